@@ -1,0 +1,1 @@
+"""Curves, contracts, the loss engine, models and calibration. Decimals only, no I/O."""

@@ -1,0 +1,1 @@
+"""One file per model; `pricing.models.registry` names them."""

@@ -1,0 +1,37 @@
+"""What every model can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from pricing.arrays import Array
+from pricing.calibration import Calibration
+from pricing.choices import FitOptions
+from pricing.legs import Legs
+from pricing.market import Market
+from pricing.parameters import Parameters
+
+
+class Model(ABC):
+    """A model holds no state: its results depend on the arguments alone."""
+
+    @abstractmethod
+    def calibrate(self, market: Market, options: FitOptions) -> Calibration:
+        """Fit the market's tranches. Raises `PricingError` where there is nothing to keep."""
+
+    @abstractmethod
+    def base_losses(self, market: Market, parameters: Parameters, strikes: Array) -> Array:
+        """(K, T) E[min(loss, strike)] at the schedule's times.
+
+        `strikes` (K,) rise, are above 0 and are shares of the outstanding notional; 1.0 is the
+        whole pool.
+        """
+
+    def legs(
+        self,
+        market: Market,
+        parameters: Parameters,
+        bounds: Sequence[tuple[float, float]] | None = None,
+    ) -> Legs:
+        """The legs of the quoted tranches, or of these quoted (attachment, detachment) pairs."""
+        tranches = market.tranche_set(bounds)
+        return tranches.legs(self.base_losses(market, parameters, tranches.strikes))

@@ -1,0 +1,1 @@
+"""Table schemas, atomic Parquet writes and queries."""

@@ -1,0 +1,115 @@
+"""The market tables: quotes as they were ingested."""
+
+from storage.schema import DATE, FLAG, INTEGER, MOMENT, NUMBER, TEXT, Column, Table
+
+QUOTE_DATE = Column("date", DATE, "The day of the quote.")
+INDEX_NAME = Column("index_name", TEXT, "The index, in its standard spelling.")
+SERIES = Column("series", INTEGER, "The series; where the file gave none, the one on the run.")
+TENOR = Column("tenor", TEXT, "Such as 6M or 5Y.")
+ATTACH = Column("attach_pct", NUMBER, "Attachment, in percent of the original notional.")
+DETACH = Column("detach_pct", NUMBER, "Detachment, in percent of the original notional.")
+QUOTE_TYPE = Column("quote_type", TEXT, "spread_bp, upfront_pct or price_pct.")
+SYNTHETIC = Column("synthetic", FLAG, "True for simulated data.")
+_COUPON = Column("coupon_bp", NUMBER, "The fixed coupon.", optional=True)
+_QUOTE = (
+    QUOTE_TYPE,
+    Column("mid", NUMBER, "The quote, in the unit of quote_type."),
+    Column("bid", NUMBER, "In the unit of quote_type.", optional=True),
+    Column("ask", NUMBER, "In the unit of quote_type.", optional=True),
+    _COUPON,
+)
+_ORIGIN = (
+    Column("source", TEXT, "The file's own note on where the figure comes from.", optional=True),
+    SYNTHETIC,
+    Column("file_id", TEXT, "The file that the row came from; see files."),
+)
+
+TRANCHE_QUOTES = Table(
+    "tranche_quotes",
+    "Quotes on index tranches.",
+    ("date", "index_name", "series", "tenor", "attach_pct", "detach_pct"),
+    (
+        *(QUOTE_DATE, INDEX_NAME, SERIES, TENOR, ATTACH, DETACH, *_QUOTE),
+        Column("maturity", DATE, "Null where it follows from series and tenor.", optional=True),
+        *_ORIGIN,
+    ),
+)
+INDEX_QUOTES = Table(
+    "index_quotes",
+    "Quotes on the index itself.",
+    ("date", "index_name", "series", "tenor"),
+    (QUOTE_DATE, INDEX_NAME, SERIES, TENOR, *_QUOTE, *_ORIGIN),
+)
+CDS_QUOTES = Table(
+    "cds_quotes",
+    "Single-name quotes: a par spread, or an upfront with its coupon.",
+    ("date", "index_name", "series", "name", "tenor"),
+    (
+        QUOTE_DATE,
+        Column("index_name", TEXT, "Declares the name a member of this index.", optional=True),
+        Column("series", INTEGER, "The series of that membership.", optional=True),
+        Column("name", TEXT, "The reference entity."),
+        TENOR,
+        Column("spread_bp", NUMBER, "The par spread.", optional=True),
+        Column("upfront_pct", NUMBER, "The clean upfront on coupon_bp.", optional=True),
+        _COUPON,
+        Column("recovery_pct", NUMBER, "Null means the index's recovery.", optional=True),
+        *_ORIGIN,
+    ),
+)
+CONSTITUENTS = Table(
+    "constituents",
+    "The names of a series, with their defaults.",
+    ("index_name", "series", "name"),
+    (
+        INDEX_NAME,
+        SERIES,
+        Column("name", TEXT, "The reference entity, as in cds_quotes."),
+        Column("weight", NUMBER, "Relative weight; null for equal weights.", optional=True),
+        Column("ticker", TEXT, "The name's ticker in equity_prices.", optional=True),
+        Column("default_date", DATE, "The first day without the name.", optional=True),
+        Column("default_recovery_pct", NUMBER, "The recovery that was paid.", optional=True),
+        *_ORIGIN,
+    ),
+)
+RATES = Table(
+    "rates",
+    "Interest rates.",
+    ("date", "currency", "rate_type", "tenor"),
+    (
+        QUOTE_DATE,
+        Column("currency", TEXT, "ISO code."),
+        TENOR,
+        Column("rate_type", TEXT, "zero (continuously compounded), ois, deposit or swap."),
+        Column("rate_pct", NUMBER, "The rate."),
+        *_ORIGIN,
+    ),
+)
+EQUITY_PRICES = Table(
+    "equity_prices",
+    "Share prices, for the factor loadings.",
+    ("date", "ticker"),
+    (
+        QUOTE_DATE,
+        Column("ticker", TEXT, "As in constituents."),
+        Column("close", NUMBER, "The closing price, adjusted for splits."),
+        *_ORIGIN,
+    ),
+)
+FILES = Table(
+    "files",
+    "Each file that was offered to ingest.",
+    ("file_id",),
+    (
+        Column("file_id", TEXT, "Identifies the file and how it was read."),
+        Column("path", TEXT, "The file as it was named."),
+        Column("sha256", TEXT, "Hash of its bytes."),
+        Column("ingested_at", MOMENT, "When it was read."),
+        Column("status", TEXT, "stored, refused, or fixed (refused, then mended or removed)."),
+        Column("rows", INTEGER, "Rows read."),
+        Column("reason", TEXT, "Why it was refused.", optional=True),
+    ),
+)
+
+INPUT_TABLES = (TRANCHE_QUOTES, INDEX_QUOTES, CDS_QUOTES, CONSTITUENTS, RATES, EQUITY_PRICES)
+TABLES = (*INPUT_TABLES, FILES)

@@ -1,0 +1,37 @@
+"""The tables of the steps after calibration: deltas and next-day errors."""
+
+from storage.schema import DATE, NUMBER, TEXT, Column, Table
+from storage.tables.market import ATTACH, DETACH, QUOTE_TYPE
+from storage.tables.results import RESULT_COLUMNS, RESULT_KEY
+
+_TRANCHE_KEY = (*RESULT_KEY, "attach_pct", "detach_pct")
+
+DELTAS = Table(
+    "deltas",
+    "Each tranche's sensitivity to the index, with the model's parameters held.",
+    _TRANCHE_KEY,
+    (
+        *(*RESULT_COLUMNS, ATTACH, DETACH),
+        Column("delta", NUMBER, "Index notional that hedges one unit of tranche notional."),
+        Column("input_hash", TEXT, "Hash of what the row was computed from."),
+    ),
+)
+FORECASTS = Table(
+    "forecasts",
+    "Each date repriced with the previous date's parameters and its own spreads.",
+    _TRANCHE_KEY,
+    (
+        *(*RESULT_COLUMNS, ATTACH, DETACH, QUOTE_TYPE),
+        Column("previous_date", DATE, "The date that the parameters come from."),
+        Column("market", NUMBER, "The mid, in the unit of quote_type."),
+        Column("forecast", NUMBER, "The model's value, in the same unit."),
+        Column("width", NUMBER, "As in prices."),
+        Column("error", NUMBER, "(forecast - market) / width."),
+        Column("no_change_error", NUMBER, "(previous mid - market) / width."),
+        Column("unhedged_error_pct", NUMBER, "The tranche's change in value, in points."),
+        Column("hedged_error_pct", NUMBER, "The same less the previous delta's hedge."),
+        Column("input_hash", TEXT, "Hash of what the row was computed from."),
+    ),
+)
+
+TABLES = (DELTAS, FORECASTS)

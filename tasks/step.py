@@ -1,0 +1,40 @@
+"""The shape of a step that is fanned out: plan on the driver, work anywhere, save on the driver."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+from storage.selection import Selection
+from storage.store import Store
+from tasks.settings import Settings
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Batch(Generic[Job]):
+    """The out-of-date work of one index and year. `jobs` builds them as they are drawn."""
+
+    label: str
+    count: int
+    jobs: Iterator[Job]
+
+
+class Step(Protocol[Job, Result]):
+    """`work` runs on a worker: it is a static method that touches neither store nor Prefect."""
+
+    name: str
+
+    def plan(
+        self, store: Store, settings: Settings, selection: Selection, *, force: bool
+    ) -> Sequence[Batch[Job]]: ...
+
+    @staticmethod
+    def work(job: Job) -> Result: ...
+
+    def lost(self, job: Job, reason: str) -> Result:
+        """The result of a job that killed its workers or ran out of time: redone next run."""
+        ...
+
+    def save(self, store: Store, results: Sequence[Result], run_id: str) -> None: ...
