@@ -1,0 +1,64 @@
+"""Changing several files all or not at all.
+
+New files are staged first, so a full disk or an error leaves the old ones. A journal then lists
+the moves that publish them; whoever next holds the lock finishes a journal that was left behind.
+"""
+
+import json
+from contextlib import suppress
+
+from storage.medium import JOURNAL, Medium, Move
+
+
+class Transaction:
+    """The staged files of the writer that holds the lock."""
+
+    def __init__(self, medium: Medium) -> None:
+        self._medium = medium
+        self._phases: list[dict[str, str]] = [{}]
+
+    @property
+    def staged(self) -> dict[str, str]:
+        """For each path that was written, where its newest content waits."""
+        return {path: staged for phase in self._phases for path, staged in phase.items()}
+
+    def put(self, path: str, data: bytes) -> None:
+        staged = self._medium.stage(data)
+        if superseded := self._phases[-1].pop(path, None):
+            self._medium.delete(superseded)
+        self._phases[-1][path] = staged
+
+    def barrier(self) -> None:
+        self._phases.append({})
+
+    def commit(self) -> None:
+        moves: list[Move] = [(s, path) for phase in self._phases for path, s in phase.items()]
+        if len(moves) > 1:
+            self._medium.write(JOURNAL, json.dumps(moves).encode())
+        self._medium.publish(moves)
+        if len(moves) > 1:
+            self._medium.delete(JOURNAL)
+        self._phases = [{}]
+        if moves:
+            self._medium.clear_staging()
+
+    def abandon(self) -> None:
+        """Free the staged files, or publish them if the journal already promised to."""
+        with suppress(OSError):
+            recover(self._medium)
+
+
+def read_journal(medium: Medium) -> list[Move]:
+    try:
+        with medium.open(JOURNAL) as file:
+            return [(staged, path) for staged, path in json.loads(file.read())]
+    except FileNotFoundError:
+        return []
+
+
+def recover(medium: Medium) -> None:
+    """Finish what a dead writer committed and drop what it did not. Needs the lock."""
+    if moves := read_journal(medium):
+        medium.publish(moves)
+        medium.delete(JOURNAL)
+    medium.clear_staging()
