@@ -140,7 +140,8 @@ def identify_index(
 
 @functools.lru_cache(maxsize=1024)
 def _words(text: str) -> str:
-    words = " ".join(re.findall(r"\d+|[^\W\d_]+", text.casefold()))
+    spaced = re.sub(r"(?=s\d+v\d)", " ", text.casefold())  # Markit's CDX-NAIGS45V1-5Y
+    words = " ".join(re.findall(r"\d+|[^\W\d_]+", spaced))
     for pattern, standard in _SYNONYMS:
         words = re.sub(pattern, standard, words)
     return words
