@@ -1,0 +1,169 @@
+"""Hull and White's implied copula: one mixture of default-rate scenarios for all the quotes.
+
+Prices are linear in the scenarios' weights. Of the weights that put every tranche and the index
+within half a width of its mid, the model takes those of maximum entropy, pulled toward the mids.
+Where there are none it lets the index go, and then fits the tranches by least squares.
+
+It matches the pool's expected loss, not each name's: in the worst scenarios all names default.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pricing.arbitrage import LossProcesses
+from pricing.arrays import Array
+from pricing.calibration import Calibration, assess
+from pricing.choices import FitOptions, Objective
+from pricing.errors import PricingError
+from pricing.findings import Finding, Severity
+from pricing.linear import LinearLegs, all_quotes
+from pricing.market import Market
+from pricing.models import implied_scenarios as grid
+from pricing.models.implied_entropy import maximum_entropy
+from pricing.models.model import Model
+from pricing.parameters import Parameters, ScenarioWeights
+from pricing.quotes import Quote, QuoteType
+
+# Limits are in widths and softness in squared widths; see `implied_entropy`.
+_HALF_WIDTH, _UNLIMITED = 0.495, 1e6
+_EXACT, _FIRM, _LOOSE = 1e-8, 1e-2, 0.25
+_RELEASED_INDEX = 0.1  # the share of its spread by which a released index strays at little cost
+
+
+@dataclass(frozen=True, eq=False)
+class _Contracts:
+    """The tranches, then the index, with their legs (C, S) in each scenario."""
+
+    quotes: list[Quote]
+    protection: Array
+    annuity: Array
+
+    def fitted(self, weights: Array) -> Array:
+        legs = zip(self.quotes, self.protection @ weights, self.annuity @ weights, strict=True)
+        return np.array([quote.implied_by(*pair) for quote, *pair in legs])
+
+    def misses(self, weights: Array) -> Array:
+        """(C,) distances from the mids, in widths."""
+        mids, widths = np.array([(quote.mid, quote.width) for quote in self.quotes]).T
+        return np.asarray(np.abs(self.fitted(weights) - mids) / widths)
+
+    def solve(self, prior: Array, limits: Array, softness: Array) -> Array | None:
+        upfront, running, width, is_spread = np.array(
+            [(q.upfront, q.running, q.width, q.type is QuoteType.SPREAD) for q in self.quotes]
+        ).T
+        value = self.protection - running[:, None] * self.annuity - upfront[:, None]
+        # A spread's width is worth its annuity, which the weights decide. Starting from the
+        # greatest annuity errs on the wide side, so a fit that exists is not missed.
+        annuities = self.annuity.max(axis=1)
+        for _ in range(8):
+            scale = width * np.where(is_spread, np.maximum(annuities, 1e-6), 1.0)
+            weights = maximum_entropy(value / scale[:, None], prior, limits, softness)
+            if weights is None:
+                return None
+            previous, annuities = annuities, self.annuity @ weights
+            if np.allclose(annuities, previous, rtol=2e-3):
+                break
+        return weights
+
+
+class Implied(Model):
+    def calibrate(self, market: Market, options: FitOptions) -> Calibration:
+        if not market.tranches:
+            raise PricingError("There are no tranche quotes to fit.")
+        prior = grid.prior(market)
+        contracts = _contracts(market, prior)
+        weights = _best_weights(market, contracts, prior.weights, options.objective)
+        parameters = _summarise(market, replace(prior, weights=weights), prior.weights)
+        tranches = market.tranche_set()
+        losses = self.base_losses(market, parameters, np.union1d(tranches.strikes, [1.0]))
+        shortfalls = _shortfalls(market, contracts, weights)
+        return assess(
+            market,
+            parameters,
+            tranches.legs(losses[: len(tranches.strikes)]),
+            losses[-1],
+            shortfalls=shortfalls,
+            findings=[
+                Finding("implied_misfit", Severity.WARNING, "implied", s) for s in shortfalls
+            ],
+        )
+
+    def base_losses(self, market: Market, parameters: Parameters, strikes: Array) -> Array:
+        scenarios = parameters.scenarios
+        if scenarios is None:
+            raise PricingError("The implied model needs the scenario weights of a calibration.")
+        default_rate = parameters["loss_ratio"] * grid.pool_default_rate(market.pool)
+        weights = grid.shifted_weights(market, scenarios, default_rate)
+        return np.asarray(weights @ grid.scenario_base_losses(market, scenarios, strikes))
+
+
+def _contracts(market: Market, scenarios: ScenarioWeights) -> _Contracts:
+    legs = LinearLegs.of(market)
+    losses = grid.scenario_base_losses(market, scenarios, legs.strikes)
+    protection = np.einsum("ckt,kst->cs", legs.protection, losses)
+    unpaid = np.einsum("ckt,kst->cs", legs.unpaid, losses)
+    return _Contracts(all_quotes(market), protection, legs.riskless_annuity - unpaid)
+
+
+def _best_weights(
+    market: Market, contracts: _Contracts, prior: Array, objective: Objective
+) -> Array:
+    index = contracts.quotes[-1]
+    released = _UNLIMITED, (_RELEASED_INDEX * index.mid / index.width) ** 2
+    within, least_squares = (_HALF_WIDTH, _FIRM), (_UNLIMITED, _LOOSE)
+    for tranche_terms, index_terms in (
+        (within, within),
+        (within, released),
+        (least_squares, released),
+    ):
+        limits, softness = np.array([*[tranche_terms] * len(market.tranches), index_terms]).T
+        if objective is Objective.EQUITY_MATCHED and not market.strike(
+            market.tranches[0].attachment
+        ):
+            softness[0] = _EXACT
+        weights = contracts.solve(prior, limits, softness)
+        if weights is not None:
+            return weights
+    raise PricingError("No mixture of scenarios comes anywhere near these quotes.")
+
+
+def _summarise(market: Market, scenarios: ScenarioWeights, prior: Array) -> Parameters:
+    weights, rates = scenarios.weights, grid.default_rates(market, scenarios)
+    mean = float(weights @ rates)
+    summary = Parameters.of(
+        default_correlation=weights @ (rates - mean) ** 2 / (mean * (1.0 - mean)),
+        systemic_probability=weights[rates > 0.5].sum(),
+        mean_shape=(weights * rates) @ scenarios.shapes / mean,
+        relative_entropy=weights @ np.log(np.maximum(weights, 1e-300) / prior),
+        loss_ratio=mean / grid.pool_default_rate(market.pool),
+    )
+    return replace(summary, scenarios=scenarios)
+
+
+def _shortfalls(market: Market, contracts: _Contracts, weights: Array) -> list[str]:
+    """Why the mixture is more than half a width from a quote, if it is."""
+    misses = contracts.misses(weights)
+    if misses.max() <= 0.5:
+        return []
+    if misses[:-1].max() <= 0.5:
+        wanted = market.index.spread if market.index else contracts.quotes[-1].mid
+        return [
+            "No mixture fits the tranches and the index together. This one fits the tranches, with "
+            f"an index of {1e4 * contracts.fitted(weights)[-1]:.1f} bp against the "
+            f"{'quoted' if market.index else 'average name at'} {1e4 * wanted:.1f} bp."
+        ]
+    processes = LossProcesses(market)
+    cause = (
+        "some loss process fits the tranches, but no mixture of these scenarios does"
+        if processes.can_price(processes.everything[:-1])
+        else "no loss process fits the tranches (see the arbitrage finding)"
+    )
+    worst = int(misses[:-1].argmax())
+    return [
+        f"The least-squares mixture misses {market.tranches[worst].label} by "
+        f"{misses[worst]:.1f} widths: {cause}."
+    ]
+
+
+IMPLIED = Implied()
