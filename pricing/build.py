@@ -9,6 +9,7 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.cds import IndexLevel, index_level, widened_upfront
 from pricing.choices import Conventions, PoolKind
+from pricing.dates import tenor_years, years_between
 from pricing.discount import DiscountCurve, build_discount_curve
 from pricing.errors import PricingError
 from pricing.findings import Finding, Severity
@@ -100,9 +101,13 @@ def textbook_market(
 
 
 def _grid(snapshot: Snapshot, members: Members) -> CdsGrid:
-    curve = build_discount_curve(snapshot.date, snapshot.currency, tuple(snapshot.rates))
     running = [index.maturity for index in snapshot.index_quotes if index.maturity > snapshot.date]
-    return CdsGrid(snapshot.date, curve, [snapshot.maturity, *members.maturities, *running])
+    maturities = [snapshot.maturity, *members.maturities, *running]
+    tenors = [snapshot.tenor, *(index.tenor for index in snapshot.index_quotes)]
+    # The last coupon can be paid after the maturity, and textbook times ignore the series' age.
+    horizon = max(years_between(snapshot.date, max(maturities)), *map(tenor_years, tenors)) + 0.1
+    curve = build_discount_curve(snapshot.date, snapshot.currency, tuple(snapshot.rates), horizon)
+    return CdsGrid(snapshot.date, curve, maturities)
 
 
 def _index_levels(snapshot: Snapshot, grid: CdsGrid) -> tuple[list[IndexLevel], list[Finding]]:
@@ -146,6 +151,10 @@ def _with_tranches(market: Market, snapshot: Snapshot) -> Market:
             f" {factor:.6g} and the strikes are lowered by a loss of {100 * past_loss:.4g}%."
         )
         findings.append(Finding("past_defaults", Severity.INFO, snapshot.index_name, message))
+    lowest = min((tranche.attachment for tranche in snapshot.tranches), default=0.0)
+    if 0 < lowest <= past_loss:
+        message = "Past losses have used up this tranche, and it is no longer quoted."
+        findings.append(Finding("wiped_out", Severity.INFO, f"0-{100 * lowest:g}%", message))
     for tranche in sorted(snapshot.tranches, key=lambda t: (t.attachment, t.detachment)):
         if market.strike(tranche.detachment) > market.strike(tranche.attachment):
             standing.append(tranche)

@@ -1,5 +1,6 @@
 """The dates of a standard CDS contract, as the ISDA standard model lays them out."""
 
+import bisect
 import datetime as dt
 import functools
 from dataclasses import dataclass
@@ -7,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.dates import DAY, add_business_days, add_months, following, previous_twentieth
+from pricing.dates import add_business_days, following
 from pricing.errors import PricingError
 
 ACCRUAL_PER_YEAR = 365 / 360
 _HALF_DAY = 0.5 / 365
+_STEP_IN_DAYS = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,6 @@ class Contract:
         return self.ends - self.fractions / ACCRUAL_PER_YEAR - _HALF_DAY
 
 
-@functools.lru_cache(maxsize=64)
 def standard_contract(trade_date: dt.date, maturity: dt.date) -> Contract:
     """Quarterly coupons on the 20th, step-in on T+1 and cash settlement on T+3.
 
@@ -38,19 +39,25 @@ def standard_contract(trade_date: dt.date, maturity: dt.date) -> Contract:
     """
     if maturity <= trade_date:
         raise PricingError(f"The maturity {maturity} is not after the date {trade_date}.")
-    step_in = trade_date + DAY
-    twentieth = previous_twentieth(step_in)
-    if following(twentieth) > step_in or following(twentieth) >= maturity:
-        twentieth = add_months(twentieth, -3)
-    starts = []
-    while (start := following(twentieth)) < maturity:
-        starts.append(start)
-        twentieth = add_months(twentieth, 3)
-    days = np.array([(date - trade_date).days for date in (*starts, maturity + DAY)])
+    today, last = trade_date.toordinal(), maturity.toordinal()
+    quarters = range(_quarter(trade_date) - 2, _quarter(maturity) + 1)
+    coupon_days = [day - today for day in map(_coupon_day, quarters) if day < last]
+    first = bisect.bisect_right(coupon_days, _STEP_IN_DAYS) - 1
+    days = np.array([*coupon_days[first:], last - today + 1])
     return Contract(
         ends=(days[1:] - 1) / 365,
-        payments=np.append(days[1:-1], (following(maturity) - trade_date).days) / 365,
-        fractions=np.diff(days) / 360,
-        accrued=(step_in - starts[0]).days / 360,
-        settlement=(add_business_days(trade_date, 3) - trade_date).days / 365,
+        payments=np.array([*coupon_days[first + 1 :], following(maturity).toordinal() - today])
+        / 365,
+        fractions=(days[1:] - days[:-1]) / 360,
+        accrued=(_STEP_IN_DAYS - coupon_days[first]) / 360,
+        settlement=(add_business_days(trade_date, 3).toordinal() - today) / 365,
     )
+
+
+def _quarter(date: dt.date) -> int:
+    return 4 * date.year + (date.month - 1) // 3
+
+
+@functools.cache
+def _coupon_day(quarter: int) -> int:
+    return following(dt.date(quarter // 4, 3 * (quarter % 4) + 3, 20)).toordinal()

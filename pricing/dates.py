@@ -42,6 +42,7 @@ def parse_tenor(text: str) -> str:
     return f"{days:.0f}D" if days % 7 else f"{days / 7:.0f}W"
 
 
+@functools.lru_cache(maxsize=1024)
 def tenor_years(tenor: str) -> float:
     standard = parse_tenor(tenor)
     return int(standard[:-1]) / _PER_YEAR[standard[-1]]

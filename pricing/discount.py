@@ -25,6 +25,9 @@ from pricing.findings import Finding, Severity
 from pricing.snapshot import RateQuote, RateType
 
 
+_EXTENSION_YEARS = 1024.0
+
+
 @dataclass(frozen=True, eq=False)
 class DiscountCurve:
     """Log discount factors at `times`, which start at 0. The last forward rate carries on."""
@@ -39,9 +42,15 @@ class DiscountCurve:
         return cls(np.array([0.0, 1.0]), np.array([0.0, -rate]))
 
     def log_discount(self, times: Array | float) -> Array:
-        (before, last), (log_before, log_last) = self.times[-2:], self.log_discounts[-2:]
-        beyond = np.maximum(times - last, 0.0) * (log_last - log_before) / (last - before)
-        return np.asarray(np.interp(times, self.times, self.log_discounts) + beyond)
+        return np.asarray(np.interp(times, *self._extended))
+
+    @functools.cached_property
+    def _extended(self) -> tuple[Array, Array]:
+        slope = np.diff(self.log_discounts)[-1] / np.diff(self.times)[-1]
+        return (
+            np.append(self.times, self.times[-1] + _EXTENSION_YEARS),
+            np.append(self.log_discounts, self.log_discounts[-1] + slope * _EXTENSION_YEARS),
+        )
 
     def discount(self, times: Array | float) -> Array:
         return np.asarray(np.exp(self.log_discount(times)))
@@ -90,9 +99,9 @@ _CashFlows = list[tuple[float, float]]  # (time, amount), earliest first
 
 @functools.lru_cache(maxsize=32)  # the tenors of one date share a curve
 def build_discount_curve(
-    date: dt.date, currency: str, quotes: tuple[RateQuote, ...]
+    date: dt.date, currency: str, quotes: tuple[RateQuote, ...], horizon: float = math.inf
 ) -> DiscountCurve:
-    """The curve that reprices `quotes`.
+    """The curve that reprices `quotes`, as far as the first that ends after `horizon` years.
 
     Where types are mixed, the first of zero, OIS, swap and deposit makes the curve. Each later
     type only extends it, to shorter or longer tenors, since two curves interleaved would zigzag.
@@ -102,8 +111,10 @@ def build_discount_curve(
             f"There are no {currency} rates for {date}. Ingest some, or set flat_rate_pct."
         )
     conventions = CURRENCIES.get(currency, RateConventions())
-    times, log_discounts, used = [0.0], [0.0], []
-    for quote in _one_curve(quotes):
+    times, log_discounts, used = [0.0], [0.0], _one_curve(quotes)
+    for quote in used:
+        if times[-1] > horizon:
+            break
         flows = _cash_flows(date, quote, conventions)
         end = flows[-1][0]
         if end <= times[-1]:  # 4W and 1M can be the same day
@@ -116,7 +127,6 @@ def build_discount_curve(
             )
         log_discounts.append(log_discounts[-1] - forward * (end - times[-1]))
         times.append(end)
-        used.append(quote)
     findings = _findings(currency, quotes, used)
     return DiscountCurve(np.array(times), np.array(log_discounts), findings)
 
@@ -147,7 +157,7 @@ def _cash_flows(date: dt.date, quote: RateQuote, conventions: RateConventions) -
         RateType.SWAP: (conventions.swap, conventions.swap_months),
     }[quote.type]
     if months:
-        ends = [modified_following(add_months(spot, m)) for m in range(months, 0, -period)][::-1]
+        ends = [_payment_date(spot, m) for m in range(months, 0, -period)][::-1]
     else:
         ends = [following(add_tenor(spot, quote.tenor))]
     interest = [
@@ -155,6 +165,11 @@ def _cash_flows(date: dt.date, quote: RateQuote, conventions: RateConventions) -
         for start, end in zip([spot, *ends], ends, strict=False)
     ]
     return [(years_between(date, spot), -1.0), *interest, (interest[-1][0], 1.0)]
+
+
+@functools.lru_cache(maxsize=256)  # the swaps of one curve share their payment dates
+def _payment_date(spot: dt.date, months: int) -> dt.date:
+    return modified_following(add_months(spot, months))
 
 
 def _forward_rate(

@@ -1,6 +1,6 @@
 """The ISDA legs on a grid of G intervals, in each of which hazard and forward rate are constant.
 
-`axis` (3, G + 1) holds each interval's length, the discount factor at its start and its forward
+`axis` (3, G) holds each interval's length, the discount factor at its start and its forward
 rate times its length. A contract's `premium` (2, G) holds the premium accrued at each interval's
 start and the discounted coupon that is owed on surviving to its end.
 """
@@ -22,6 +22,19 @@ _TOLERANCE = 1e-14
 
 
 @kernel
+def _curvature(x: float) -> float:
+    """(exp(-x) - 1 + x) / x**2.
+
+    The series is exact to rounding where it is used and faster than `exp`. It also covers the 0/0
+    where a negative rate offsets the hazard.
+    """
+    if abs(x) > 0.06:
+        return (math.expm1(-x) + x) / (x * x)
+    tail = 1 / 720 - x * (1 / 5040 - x * (1 / 40320 - x * (1 / 362880)))
+    return 1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * tail)))
+
+
+@kernel
 def _stretch(
     hazards: Array, factor: float, begin: int, end: int, axis: Array, premium: Array
 ) -> tuple[float, float, float]:
@@ -30,17 +43,13 @@ def _stretch(
     for g in range(begin, end):
         intensity = factor * hazards[g] * axis[0, g]
         decay = intensity + axis[2, g]
-        first = survival * axis[1, g]
-        survival *= math.exp(-intensity)
-        if abs(decay) < 1e-3:  # the closed form is 0/0 where a negative rate offsets the hazard
-            mean = first * (1 - decay * (1 / 2 - decay * (1 / 6 - decay / 24)))
-            moment = first * (1 / 2 - decay * (1 / 3 - decay * (1 / 8 - decay / 30)))
-        else:
-            last = survival * axis[1, g + 1]
-            mean = (first - last) / decay
-            moment = (mean - last) / decay
-        default += intensity * mean
-        annuity += intensity * (premium[0, g] * mean + ACCRUAL_PER_YEAR * axis[0, g] * moment)
+        curvature = _curvature(decay)
+        mean = 1.0 - decay * curvature  # of exp(-decay * u) over u in [0, 1]
+        moment = mean - curvature  # of u * exp(-decay * u)
+        density = intensity * survival * axis[1, g]
+        default += density * mean
+        annuity += density * (premium[0, g] * mean + ACCRUAL_PER_YEAR * axis[0, g] * moment)
+        survival *= 1.0 - intensity * (1.0 - intensity * _curvature(intensity))
         annuity += premium[1, g] * survival
     return default, annuity, survival
 

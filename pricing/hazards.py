@@ -44,10 +44,8 @@ class CdsGrid:
         )
         self._settlement = float(curve.discount(longest.settlement))
         logs = curve.log_discount(self.times)
-        self._axis = np.zeros((3, len(self.times)))
-        self._axis[0, :-1] = np.diff(self.times)
-        self._axis[1] = np.exp(logs) / self._settlement
-        self._axis[2, :-1] = -np.diff(logs)
+        discounts = np.exp(logs[:-1]) / self._settlement
+        self._axis = np.array([np.diff(self.times), discounts, -np.diff(logs)])
         self._premiums = {date: self._premium(c) for date, c in self.contracts.items()}
 
     def bootstrap(
@@ -91,13 +89,11 @@ class CdsGrid:
         accrued = self.contracts[maturity].accrued
         return Legs(losses * default, annuity - accrued, losses * (1.0 - survival))
 
-    def default_probabilities(self, hazards: Array, times: Array) -> Array:
-        """(n, T) at `times` up to the longest maturity."""
-        interval = np.clip(np.searchsorted(self.times, times) - 1, 0, hazards.shape[1] - 1)
-        cumulative = np.zeros((len(hazards), len(self.times)))
-        np.cumsum(hazards * self._axis[0, :-1], axis=1, out=cumulative[:, 1:])
-        within = hazards[:, interval] * (times - self.times[interval])
-        return np.ascontiguousarray(-np.expm1(-(cumulative[:, interval] + within)))
+    def default_probabilities(self, hazards: Array, maturity: dt.date) -> Array:
+        """(n, P) at the ends of the contract's periods."""
+        intervals = self.times.searchsorted(self.contracts[maturity].ends) - 1
+        cumulative = (hazards * self._axis[0]).cumsum(axis=1)
+        return np.asarray(-np.expm1(-cumulative.take(intervals, axis=1)))
 
     def _fit(
         self,

@@ -31,7 +31,7 @@ def scaled_market(
     points = tuple(_curve_point(snapshot, grid, members, hazards, level) for level in levels)
     return Market(
         schedule,
-        members.pool(grid.default_probabilities(hazards, schedule.times)),
+        members.pool(grid.default_probabilities(hazards, snapshot.maturity)),
         index=next((point for point in points if point.tenor == snapshot.tenor), None),
         index_curve=points,
         findings=(*findings, *scaling_findings),
@@ -142,7 +142,7 @@ def _curve_point(
     """The quote as a par spread: the pool's own, plus whatever the scaling left unexplained."""
     maturity = snapshot.maturity if level.tenor == snapshot.tenor else level.maturity
     schedule = market_schedule(grid.contracts[maturity], grid.curve)
-    pool = members.pool(grid.default_probabilities(hazards, schedule.times))
+    pool = members.pool(grid.default_probabilities(hazards, maturity))
     spread = float(index_legs(schedule, pool, pool.expected_loss).par_spread[0])
     protection, annuity = _pool_legs(
         grid, hazards, members.weights, members.recoveries, level.maturity

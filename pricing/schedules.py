@@ -33,7 +33,7 @@ def textbook_schedule(years: float, curve: DiscountCurve) -> Schedule:
 
 def market_schedule(contract: Contract, curve: DiscountCurve) -> Schedule:
     """The ISDA legs, with each period's losses falling evenly within it."""
-    lengths = np.diff(contract.ends, prepend=0.0)
+    lengths = contract.ends - np.concatenate(([0.0], contract.ends[:-1]))
     points = contract.ends - lengths * _SIMPSON_POINTS
     settlement = curve.discount(contract.settlement)
     discounts = _SIMPSON_WEIGHTS * curve.discount(points) / settlement
@@ -50,4 +50,6 @@ def market_schedule(contract: Contract, curve: DiscountCurve) -> Schedule:
 
 def _on_levels(weights: Array) -> Array:
     """Turn weights on each period's increase into weights on the cumulative amounts."""
-    return -np.diff(weights, append=0.0)
+    levels = weights.copy()
+    levels[:-1] -= weights[1:]
+    return levels
