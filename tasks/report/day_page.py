@@ -1,0 +1,33 @@
+"""The page of one date, series and tenor."""
+
+from collections.abc import Mapping
+
+from tasks.report import day_charts, day_tables
+from tasks.report.blocks import Row
+from tasks.report.day import Day, Links
+from tasks.report.quality import findings_table
+from tasks.report.render import render
+
+
+def day_page(
+    index_name: str, day: Day, links: Links, losses: list[Row], paths: Mapping[str, str]
+) -> str:
+    return render(
+        "day.html",
+        index_name=index_name,
+        **day.snapshot,
+        links=links,
+        restated=any(quote.get("restated") for quote in day.quotes.values()),
+        shortfalls=day_tables.shortfalls(day),
+        doubts=sum(finding["severity"] != "info" for finding in day.findings),
+        fit=[day_tables.market_table(day), day_tables.fit_table(day)],
+        charts=[
+            *day_charts.market_chart(day),
+            *day_charts.loss_chart(day, losses),
+            *day_charts.curve_charts(day),
+        ],
+        findings=findings_table(day.findings),
+        parameters=day_tables.parameter_table(day),
+        risk=[day_tables.next_day_table(day), day_tables.delta_table(day)],
+        lineage=day_tables.lineage_table(day, paths),
+    )

@@ -1,0 +1,64 @@
+"""Templates to HTML, and the scripts and styles that every page shares."""
+
+import hashlib
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from tasks.report.blocks import Cell
+from tasks.report.labels import counted, slug
+
+_HERE = Path(__file__).parent
+PLOTLY = "assets/plotly.min.js"
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def assets() -> dict[str, Any]:
+    """The shared files, by their path in the site."""
+    own = {f"assets/{path.name}": path for path in sorted((_HERE / "assets").glob("*.*"))}
+    return {**own, PLOTLY: files("plotly") / "package_data" / "plotly.min.js"}
+
+
+@cache
+def design() -> str:
+    """Changes with the code that makes pages, so that an upgrade rewrites them."""
+    digest = hashlib.sha256(version("plotly").encode())
+    for path in sorted(_HERE.rglob("*")):
+        if path.suffix in (".py", ".html", ".css", ".js"):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _cell(cell: Cell | str, tag: str) -> Markup:
+    """End tags are optional in HTML, and here would be a tenth of the site."""
+    if isinstance(cell, str):
+        return Markup(f"<{tag}>{escape(cell)}")
+    text = (
+        f'<a href="{escape(cell.link)}">{escape(cell.text)}</a>' if cell.link else escape(cell.text)
+    )
+    style = f' class="{cell.style}"' if cell.style else ""
+    unit = f" <small>{escape(cell.unit)}</small>" if cell.unit else ""
+    return Markup(f"<{tag}{style}>{text}{unit}")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(_HERE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {"cell": _cell, "counted": counted, "slug": slug}
+    return environment
