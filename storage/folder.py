@@ -65,6 +65,9 @@ class Folder:
         with FileLock(self._root / LOCK, timeout=wait_seconds, poll_interval=0.01):
             yield
 
+    def confirm_lock(self) -> None:
+        """The system keeps the lock for as long as this process lives."""
+
     def stage(self, data: bytes) -> str:
         staged = self._temporary(data, "staged")
         _sync_folder(self._root / STAGING)

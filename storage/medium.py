@@ -44,6 +44,10 @@ class Medium(Protocol):
         """The writer lock, which does not outlive its holder. Raises `TimeoutError`."""
         ...
 
+    def confirm_lock(self) -> None:
+        """Fail if the lock has passed to another writer."""
+        ...
+
     def stage(self, data: bytes) -> str:
         """Keep `data` durably under STAGING and return its path. Needs the lock."""
         ...

@@ -57,7 +57,10 @@ def decode(
         page_checksum_verification=True,
     )
     groups = [g for g in range(metadata.num_row_groups) if _in_dates(metadata, g, selection)]
-    rows = selected(file.read_row_groups(groups, present, use_threads=False), selection)
+    rows = pa.concat_tables(
+        selected(file.read_row_groups(group, present, use_threads=False), selection)
+        for group in [[group] for group in groups] or [[]]
+    )
     fields = [table.schema.field(name) for name in columns]
     arrays = [rows[f.name] if f.name in present else pa.nulls(len(rows), f.type) for f in fields]
     if coded_text:

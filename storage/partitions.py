@@ -1,7 +1,8 @@
 """A table is a file per index and year. This names those files."""
 
+import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from storage.errors import StoreError
 from storage.schema import Table
@@ -51,6 +52,16 @@ class Partition:
             return True
         first, last = selection.start, selection.end
         return (not first or first.year <= self.year) and (not last or self.year <= last.year)
+
+    def narrow(self, selection: Selection) -> Selection:
+        """The part of `selection` that lies in this index and year, in any table."""
+        if self.index_name is not None:
+            selection = replace(selection, indices=(self.index_name,))
+        if self.year is None:
+            return selection
+        start = max(dt.date(self.year, 1, 1), selection.start or dt.date.min)
+        end = min(dt.date(self.year, 12, 31), selection.end or dt.date.max)
+        return replace(selection, start=start, end=end)
 
 
 def _escape(text: str) -> str:

@@ -163,5 +163,8 @@ def filters(selection: Selection) -> dict[str, Sequence[str | int]]:
         "series": selection.series,
         "tenor": selection.tenors,
         "model": selection.models,
+        "name": selection.names,
+        "ticker": selection.tickers,
+        "currency": selection.currencies,
     }
     return {name: values for name, values in wanted.items() if values}

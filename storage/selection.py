@@ -17,3 +17,6 @@ class Selection:
     series: tuple[int, ...] = ()
     tenors: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+    tickers: tuple[str, ...] = ()
+    currencies: tuple[str, ...] = ()

@@ -33,13 +33,13 @@ class Transaction:
 
     def commit(self) -> None:
         moves: list[Move] = [(s, path) for phase in self._phases for path, s in phase.items()]
-        if len(moves) > 1:
-            self._medium.write(JOURNAL, json.dumps(moves).encode())
-        self._medium.publish(moves)
-        if len(moves) > 1:
-            self._medium.delete(JOURNAL)
         self._phases = [{}]
-        if moves:
+        if len(moves) > 1:
+            self._medium.confirm_lock()
+            self._medium.write(JOURNAL, json.dumps(moves).encode())
+            _finish(self._medium, moves)
+        elif moves:
+            self._medium.publish(moves)
             self._medium.clear_staging()
 
     def abandon(self) -> None:
@@ -59,6 +59,13 @@ def read_journal(medium: Medium) -> list[Move]:
 def recover(medium: Medium) -> None:
     """Finish what a dead writer committed and drop what it did not. Needs the lock."""
     if moves := read_journal(medium):
-        medium.publish(moves)
-        medium.delete(JOURNAL)
+        _finish(medium, moves)
+    else:
+        medium.clear_staging()
+
+
+def _finish(medium: Medium, moves: list[Move]) -> None:
+    medium.publish(moves)
+    medium.confirm_lock()
+    medium.delete(JOURNAL)
     medium.clear_staging()

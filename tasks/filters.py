@@ -4,10 +4,9 @@ import datetime as dt
 from collections.abc import Sequence
 
 from pricing.dates import parse_tenor
-from pricing.indices import identify_index
 from storage.selection import Selection
 from tasks.errors import InputError
-from tasks.settings import Settings, known_model
+from tasks.settings import Settings, known_index, known_model
 
 
 def select(
@@ -24,7 +23,7 @@ def select(
         raise InputError(f"--from {start} is after --to {end}.")
     if any(not 0 < number < 10_000 for number in series):
         raise InputError("--series takes a series number, such as 45.")
-    identified = [_index(settings, text) for text in indices]
+    identified = [known_index(text, settings.index_definitions) for text in indices]
     spelled = {number for _, number in identified if number is not None}
     # Series are one filter over all indices, so a spelling's series must hold for each of them.
     if spelled and (
@@ -43,14 +42,3 @@ def select(
         tuple(dict.fromkeys(map(parse_tenor, tenors))),
         tuple(dict.fromkeys(map(known_model, models))),
     )
-
-
-def _index(settings: Settings, text: str) -> tuple[str, int | None]:
-    definitions = settings.index_definitions
-    found = identify_index(text, definitions)
-    if found is None:
-        raise InputError(
-            f"--index {text!r} is not known. The indices are: {', '.join(definitions)}. "
-            "The settings can define more."
-        )
-    return found

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from pricing.choices import Conventions, FitOptions, Objective, PoolKind
 from pricing.indices import KNOWN_INDICES, IndexDefinition, identify_index
@@ -63,11 +63,12 @@ class Settings(BaseModel):
     webhook_url: str | None = Field(None, pattern=r"^https?://\S+$", repr=False)
     time_limit_seconds: Number = Field(600.0, gt=0)
     stale_after_days: int = Field(5, ge=1, strict=True)
+    retired_indices: tuple[str, ...] = ()
 
     @property
     def index_definitions(self) -> dict[str, IndexDefinition]:
         """The known indices and the user's, by standard name."""
-        return KNOWN_INDICES | {name: _defined(name, own) for name, own in self.indices.items()}
+        return _definitions(self.indices)
 
     def fit_options(self, model: str) -> FitOptions:
         return FitOptions(self.objective, self.fixed.get(model, {}))
@@ -104,6 +105,12 @@ class Settings(BaseModel):
                     raise ValueError(f"{spelling!r} is a spelling of {taken!r}. Use that name.")
             earlier[name] = _defined(name, own)
         return indices
+
+    @field_validator("retired_indices")
+    @classmethod
+    def _standard_names(cls, spellings: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        definitions = _definitions(info.data.get("indices", {}))
+        return tuple(known_index(spelling, definitions)[0] for spelling in spellings)
 
     @field_validator("encoding")
     @classmethod
@@ -143,6 +150,21 @@ def known_model(name: str) -> str:
     if name not in MODELS:
         raise InputError(f"There is no model {name!r}. The models are: {', '.join(MODELS)}.")
     return name
+
+
+def known_index(text: str, definitions: Mapping[str, IndexDefinition]) -> tuple[str, int | None]:
+    """The standard name that `text` spells, and its series if it carries one."""
+    found = identify_index(text, definitions)
+    if found is None:
+        raise InputError(
+            f"There is no index {text!r}. The indices are: {', '.join(definitions)}. "
+            "The settings can define more."
+        )
+    return found
+
+
+def _definitions(indices: Mapping[str, IndexSettings]) -> dict[str, IndexDefinition]:
+    return KNOWN_INDICES | {name: _defined(name, own) for name, own in indices.items()}
 
 
 def _defined(name: str, own: IndexSettings) -> IndexDefinition:

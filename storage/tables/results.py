@@ -1,6 +1,6 @@
 """The result tables: what calibration found."""
 
-from storage.schema import FLAG, NUMBER, TEXT, Column, Table
+from storage.schema import FLAG, INTEGER, NUMBER, TEXT, Column, Table
 from storage.tables.market import (
     ATTACH,
     DETACH,
@@ -54,7 +54,7 @@ FITS = Table(
         Column("index_error_bp", NUMBER, "Model's index spread minus market's.", optional=True),
         Column("pool", TEXT, "names, uniform or large.", optional=True),
         Column("seconds", NUMBER, "Time spent calibrating."),
-        Column("input_hash", TEXT, "Hash of the snapshot, the settings and the model's version."),
+        Column("input_hash", TEXT, "Hash of snapshot, settings and model version, or retry."),
         Column("run_id", TEXT, "The run that wrote it; see runs."),
         SYNTHETIC,
     ),
@@ -62,13 +62,14 @@ FITS = Table(
 FINDINGS = Table(
     "findings",
     "What looks wrong in a date's quotes, and each assumption that was made.",
-    (*SNAPSHOT_KEY, "kind", "subject"),
+    (*SNAPSHOT_KEY, "kind", "subject", "raised_by"),
     (
         *SNAPSHOT_COLUMNS,
         Column("kind", TEXT, "A label to filter on."),
         Column("severity", TEXT, "info, warning or error."),
         Column("subject", TEXT, "The name, tranche, curve or model concerned."),
         Column("message", TEXT, "What was seen and what was done."),
+        Column("raised_by", TEXT, "quotes, market (on building the curves), or a model's name."),
     ),
 )
 LOSS_DISTRIBUTIONS = Table(
@@ -92,5 +93,17 @@ SCENARIO_WEIGHTS = Table(
         Column("weight", NUMBER, "The scenario's probability."),
     ),
 )
+LINEAGE = Table(
+    "lineage",
+    "What each row of fits was computed from.",
+    RESULT_KEY,
+    (
+        *RESULT_COLUMNS,
+        Column("file_ids", TEXT, "The input files, separated by spaces; see files."),
+        Column("settings", TEXT, "The settings that applied, as JSON."),
+        Column("model_version", INTEGER, "Rises when a release changes the model's numbers."),
+        Column("code_version", TEXT, "The package's version and a hash of its source."),
+    ),
+)
 
-TABLES = (PARAMETERS, PRICES, FITS, FINDINGS, LOSS_DISTRIBUTIONS, SCENARIO_WEIGHTS)
+TABLES = (PARAMETERS, PRICES, FITS, FINDINGS, LOSS_DISTRIBUTIONS, SCENARIO_WEIGHTS, LINEAGE)

@@ -1,0 +1,83 @@
+"""Filtered reads and read-only SQL."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from storage.errors import StoreError
+from storage.rows import row_codes
+from storage.selection import Selection
+from storage.store import EVERYTHING, Store, table_named
+from storage.tables import TABLES
+from storage.tables.results import SNAPSHOT_KEY
+
+# DuckDB gets its rows from us, so it needs no file, network, extension or Python variable.
+_SANDBOX: dict[str, Any] = {
+    "enable_external_access": False,
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+    "allow_persistent_secrets": False,
+    "temp_directory": "",
+}
+
+
+def read_rows(
+    store: Store,
+    table_name: str,
+    selection: Selection = EVERYTHING,
+    *,
+    parameters: Sequence[str] = (),
+    on_the_run: bool = False,
+) -> pa.Table:
+    """The selected rows in key order.
+
+    `on_the_run` keeps one series per date, index and tenor: the newest that was quoted that day.
+    """
+    table = table_named(table_name)
+    if parameters and "parameter" not in table.schema.names:
+        raise StoreError(f"--parameter does not apply to {table.name}; query parameters instead.")
+    if on_the_run and not set(SNAPSHOT_KEY) <= set(table.schema.names):
+        raise StoreError(f"--on-the-run does not apply to {table.name}: it has no dated series.")
+    rows = store.read(table.name, selection)
+    if parameters:
+        rows = rows.filter(pc.is_in(rows["parameter"], pa.array(parameters)))
+    if on_the_run and len(rows):
+        # Going by the quotes, a model that failed on the new series leaves a gap, not the old one.
+        source = table.name if "file_id" in table.schema.names else "tranche_quotes"
+        dates = Selection(selection.start, selection.end, selection.indices, (), selection.tenors)
+        rows = _newest_series(rows, store.read(source, dates, SNAPSHOT_KEY))
+    return rows.take(np.argsort(row_codes(rows, table.key), kind="stable")) if len(rows) else rows
+
+
+def run_sql(store: Store, sql: str) -> pa.Table:
+    """One DuckDB SELECT over the store's tables, which can reach nothing else."""
+    import duckdb
+
+    try:
+        with duckdb.connect(config=_SANDBOX) as connection:
+            statements = connection.extract_statements(sql)
+            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+                raise StoreError("The SQL must be one SELECT: the store is read-only here.")
+            for name in TABLES:
+                # Reading a table that the query does not name would only cost time.
+                named = re.search(rf"\b{name}\b", sql, re.IGNORECASE)
+                rows = store.read(name) if named else TABLES[name].schema.empty_table()
+                connection.register(name, rows)
+            connection.execute("SET TimeZone = 'UTC'; SET lock_configuration = true")
+            return connection.execute(statements[0]).to_arrow_table()
+    except duckdb.Error as error:
+        raise StoreError(f"The SQL was refused. {error}") from None
+
+
+def _newest_series(rows: pa.Table, quoted: pa.Table) -> pa.Table:
+    both = pa.concat_tables([rows.select(SNAPSHOT_KEY), quoted], promote_options="default")
+    _, group = np.unique(row_codes(both, ["date", "index_name", "tenor"]), return_inverse=True)
+    series = both["series"].fill_null(0).to_numpy()
+    newest = np.zeros(len(both), series.dtype)
+    np.maximum.at(newest, group, series)
+    return rows.filter((series == newest[group])[: len(rows)])

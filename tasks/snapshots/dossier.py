@@ -1,0 +1,84 @@
+"""A snapshot together with what the pipeline keeps about it."""
+
+import dataclasses
+import datetime as dt
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.findings import Finding
+from pricing.snapshot import Snapshot
+
+_MOST_LISTED = 30
+
+
+class SnapshotKey(NamedTuple):
+    date: dt.date
+    index_name: str
+    series: int
+    tenor: str
+
+    def __str__(self) -> str:
+        return f"{self.date} {self.index_name} {self.series} {self.tenor}"
+
+
+@dataclass(frozen=True, eq=False)
+class Dossier:
+    """`snapshot` is None where none can be built, and `failure` then says why."""
+
+    key: SnapshotKey
+    snapshot: Snapshot | None
+    failure: str | None
+    findings: tuple[Finding, ...]
+    file_ids: tuple[str, ...]
+    synthetic: bool
+
+    @cached_property
+    def digest(self) -> str:
+        """Hash of all that a model can see. Findings and file names are no part of it."""
+        return short_hash(_content((self.snapshot, self.failure, self.synthetic)))
+
+
+class Notes:
+    """Collects the findings and origins of a snapshot while it is put together."""
+
+    def __init__(self) -> None:
+        self.findings: list[Finding] = []
+        self.file_ids: set[str] = set()
+        self.synthetic = False
+
+    def used(self, origins: Iterable[tuple[str, bool]]) -> None:
+        """Record the file_id and synthetic columns of rows that went into the snapshot."""
+        for file_id, synthetic in origins:
+            self.file_ids.add(file_id)
+            self.synthetic |= synthetic
+
+
+def short_hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a message, so that one finding can stand for many."""
+    more = len(names) - _MOST_LISTED
+    return "; ".join(names[:_MOST_LISTED]) + (f"; and {more} more" if more > 0 else "")
+
+
+def _content(value: object) -> str:
+    """Exact text for a value. Fields that are None are left out, so adding one redoes nothing."""
+    if isinstance(value, np.ndarray):
+        # NaN has many bit patterns, and they differ between processors.
+        numbers = np.where(np.isnan(value), np.inf, value).astype("<f8")
+        return hashlib.sha256(numbers.tobytes()).hexdigest()
+    if isinstance(value, tuple):
+        if value and isinstance(value[0], str):
+            return repr(value)
+        return f"({','.join(map(_content, value))})"
+    if dataclasses.is_dataclass(value):
+        fields = ((f.name, getattr(value, f.name)) for f in dataclasses.fields(value))
+        return f"({','.join(f'{name}={_content(v)}' for name, v in fields if v is not None)})"
+    return str(value)

@@ -1,0 +1,91 @@
+"""Each name's curve on a date: today's, a recent one carried forward, or none."""
+
+import datetime as dt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pricing.arrays import Array
+from pricing.findings import Finding, Severity
+from pricing.snapshot import Names
+from tasks.snapshots.book import Book
+from tasks.snapshots.checks import name_findings
+from tasks.snapshots.dossier import Notes, listed
+from tasks.snapshots.history import CARRY_BUSINESS_DAYS
+from tasks.snapshots.members import Members
+
+
+def quoted_names(
+    book: Book, date: dt.date, members: Members, recovery: float, loadings: Array, notes: Notes
+) -> Names | None:
+    """A curve comes whole from the name's last quoted day: tenors of two days are never mixed."""
+    window = book.window(date, members.names)
+    if window is None:
+        message = "No single name is quoted. A uniform pool at the index spread stands in."
+        notes.findings.append(Finding("uniform_pool", Severity.INFO, "names", message))
+        return None
+    quoted = (window.origins >= 0).any(axis=2)
+    last = len(window.days) - 1 - np.argmax(quoted[::-1], axis=0)
+    each = np.arange(len(members.names))
+    origins = window.origins[last, each]
+    notes.used(book.origins[origin] for origin in np.unique(origins[origins >= 0]))
+    in_use = (origins >= 0).any(axis=0)
+    spreads, upfronts, coupons, recoveries = np.moveaxis(
+        window.figures[last, each][:, in_use], 2, 0
+    )
+    last_days = [
+        window.days[d] if seen else None for d, seen in zip(last, quoted.any(0), strict=True)
+    ]
+    notes.findings += _gaps(date, members.names, last_days)
+    notes.findings += name_findings(date, members.names, window)
+    par = ~np.isnan(spreads)
+    return Names(
+        members.names,
+        members.weights,
+        _recoveries(members.names, recoveries, recovery, notes),
+        loadings,
+        tuple(tenor for tenor, used in zip(window.tenors, in_use, strict=True) if used),
+        spreads / 1e4,
+        np.where(par, np.nan, upfronts / 1e2),
+        np.where(par, np.nan, coupons / 1e4),
+    )
+
+
+def _gaps(date: dt.date, names: tuple[str, ...], last_days: list[dt.date | None]) -> list[Finding]:
+    findings = []
+    pairs = list(zip(names, last_days, strict=True))
+    if stale := {name: day for name, day in pairs if day is not None and day != date}:
+        oldest, newest = min(stale.values()), max(stale.values())
+        when = f"{oldest}" if oldest == newest else f"{oldest} to {newest}"
+        message = (
+            f"{len(stale)} of {len(names)} names are missing on this date. Their last quotes, "
+            f"of {when}, are used: {listed(list(stale))}."
+        )
+        findings.append(Finding("stale_names", Severity.WARNING, "names", message))
+    if missing := [name for name, day in pairs if day is None]:
+        message = (
+            f"{len(missing)} of {len(names)} names have no quote within {CARRY_BUSINESS_DAYS} "
+            f"business days, and stand at the index spread: {listed(missing)}."
+        )
+        findings.append(Finding("missing_names", Severity.WARNING, "names", message))
+    return findings
+
+
+def _recoveries(names: tuple[str, ...], percent: Array, standard: float, notes: Notes) -> Array:
+    """One recovery per name from `percent` (n, k): that of its shortest tenor that has one."""
+    given = percent[np.arange(len(names)), np.argmax(~np.isnan(percent), axis=1)]
+
+    def described(chosen: NDArray[np.bool_]) -> str:
+        return listed([f"{names[i]} ({given[i]:g}%)" for i in np.flatnonzero(chosen)])
+
+    outside = (given < 0) | (given >= 100)
+    if outside.any():
+        message = (
+            f"A recovery must be at least 0 and under 100%. The index's {100 * standard:g}% "
+            f"is used for: {described(outside)}."
+        )
+        notes.findings.append(Finding("recovery_range", Severity.WARNING, "names", message))
+    if (tiny := (given > 0) & (given < 1)).any():
+        message = f"Recoveries look like decimals, and are used as percent: {described(tiny)}."
+        notes.findings.append(Finding("suspect_units", Severity.WARNING, "recoveries", message))
+    return np.where(outside | np.isnan(given), standard, given / 100)
