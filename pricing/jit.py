@@ -36,6 +36,19 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inlined(function: Function) -> Function:
+    """A piece of other kernels: compiled into each of them, and not callable from Python."""
+    compiled = numba.njit(
+        forceinline=True,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        error_model="numpy",
+        fastmath={"contract"},
+        _nrt=False,  # it allocates nothing, so it need not count references to its arrays
+    )(function)
+    return cast(Function, compiled)
+
+
 @functools.cache
 def _cache_folder(module: str) -> str | None:
     sources: dict[str, str] = {}

@@ -54,6 +54,9 @@ class Parameters:
                 return item.value
         raise PricingError(f"The parameter {name} is missing.")
 
+    def get(self, name: str, default: float) -> float:
+        return self[name] if any(item.name == name for item in self.items) else default
+
     def curve(self, name: str) -> tuple[Array, Array]:
         """Quoted detachments in order, and the values there. A scalar is a flat curve."""
         points = sorted((i.detachment or 1.0, i.value) for i in self.items if i.name == name)
@@ -61,3 +64,10 @@ class Parameters:
             raise PricingError(f"The parameter {name} is missing.")
         detachments, values = zip(*points, strict=True)
         return np.array(detachments), np.array(values)
+
+
+def check_range(name: str, value: float, low: float, high: float) -> float:
+    """`value`, if a model can price with it."""
+    if not low <= value <= high:
+        raise PricingError(f"{name} is {value:g}, but must be from {low:g} to {high:g}.")
+    return value

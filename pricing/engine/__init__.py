@@ -1,0 +1,1 @@
+"""The loss engine: from conditional default probabilities to expected base-tranche losses."""

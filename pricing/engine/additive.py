@@ -1,0 +1,143 @@
+"""Base-tranche losses where a name defaults once own risk + slope * common factor <= threshold.
+
+The Gaussian, double t, Variance Gamma, MGB2 and Clayton models all have this form.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from pricing.arrays import Array
+from pricing.choices import PoolKind
+from pricing.engine.lanes import WIDTH, larger, load, smaller, store, total
+from pricing.engine.lattice import Lattice, loss_lattice
+from pricing.engine.laws import normal
+from pricing.engine.nodes import (
+    SCORES,
+    default_rate_levels,
+    gauss_legendre,
+    level_scores,
+    panel_nodes,
+)
+from pricing.engine.precision import Precision
+from pricing.engine.recursion import aligned, excess_losses, workspace
+from pricing.engine.tables import Law, cdf, cdf_lanes, padded, quantile, quantile_lanes
+from pricing.jit import kernel
+from pricing.pool import Pool
+
+_SCOUTS = 12  # the names that place the nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Additive:
+    name: Law
+    factor: Law
+    slopes: Array  # (rows,)
+    thresholds: Array  # (rows, T)
+    marginals: Array  # (rows, T) the default probabilities that the thresholds give
+    cusps: bool = False  # whether both laws have a cusp at their centre
+
+    def base_losses(self, pool: Pool, strikes: Array, precision: Precision) -> Array:
+        """(K, T) E[min(loss, strike)], as the known expected loss less the excess over the strike.
+
+        The excess vanishes in good states, so those nodes are skipped.
+        """
+        expected = pool.losses @ self.marginals
+        result = np.tile(expected, (len(strikes), 1))
+        greatest_loss = pool.losses.sum()
+        inner = strikes[strikes < greatest_loss]
+        if len(inner):
+            thresholds = np.ascontiguousarray(self.thresholds)
+            count = precision.nodes_per_panel
+            if self.cusps and len(self.slopes) > 1:
+                count += count // 3  # each name has its cusp in a different place
+            excess = _integrate(
+                *(self.name, self.factor, normal(), thresholds, self.slopes),
+                self._cuts(pool, thresholds, inner / greatest_loss),
+                gauss_legendre(count),
+                loss_lattice(pool, precision.loss_buckets),
+                inner,
+            )
+            result[: len(inner)] = np.minimum(np.maximum(expected - excess, 0.0), inner[:, None])
+        return result
+
+    def conditional(self, count: int = 512) -> tuple[Array, Array]:
+        """Weights (M,) and default probabilities (rows, T, M) on nodes common to all times."""
+        edges = np.linspace(SCORES[0], SCORES[-1], count + 1)
+        scores = (edges[1:] + edges[:-1]) / 2
+        weights = np.exp(-scores * scores / 2)
+        factor = quantile(self.factor, ndtr(scores))
+        distances = self.thresholds[:, :, None] - self.slopes[:, None, None] * factor
+        return weights / weights.sum(), cdf(self.name, distances)
+
+    def _cuts(self, pool: Pool, thresholds: Array, strike_rates: Array) -> Array:
+        """(T, cuts) the sorted scores at which panels meet."""
+        size = None if pool.kind is PoolKind.LARGE else pool.size
+        levels, fixed = default_rate_levels(tuple(strike_rates), size), SCORES
+        if self.cusps:
+            levels += (_mass_below_centre(self.name),)
+            fixed += (quantile(normal(), np.array([_mass_below_centre(self.factor)]))[0],)
+        scouts = _scouts(pool)
+        moving = level_scores(
+            *(self.name, self.factor, normal(), thresholds[scouts], self.slopes[scouts]),
+            padded(np.array(levels)),
+        )
+        cuts = np.empty((len(moving), len(levels) + len(fixed)))
+        cuts[:, : len(fixed)] = fixed
+        cuts[:, len(fixed) :] = np.minimum(np.maximum(moving, SCORES[0]), SCORES[-1])[
+            :, : len(levels)
+        ]
+        cuts.sort()
+        return cuts
+
+
+def _mass_below_centre(law: Law) -> float:
+    return float(law.coefficients[int(law.half), 0])
+
+
+@functools.lru_cache(maxsize=16)
+def _scouts(pool: Pool) -> NDArray[np.intp]:
+    """Names at even steps of loss from the safest to the riskiest, whatever their order."""
+    order = np.lexsort((pool.losses, pool.loadings, pool.default_probabilities[:, -1]))
+    if len(order) == 1:
+        return order
+    shares = np.cumsum(pool.losses[order]) / pool.losses.sum()
+    return order[np.searchsorted(shares, (np.arange(_SCOUTS) + 0.5 - 1e-6) / _SCOUTS)]
+
+
+@kernel
+def _integrate(
+    name: Law,
+    factor: Law,
+    standard: Law,
+    thresholds: Array,
+    slopes: Array,
+    cuts: Array,
+    rule: Array,
+    lattice: Lattice,
+    strikes: Array,
+) -> Array:
+    """(K, T) E[(loss - strike)+]. Nodes run from the worst state to the best."""
+    rows, times = thresholds.shape
+    result = np.zeros((strikes.size, times))
+    scores = np.zeros(cuts.shape[1] * rule.shape[1] + WIDTH)
+    weights = np.zeros(scores.size)
+    probabilities, masses = aligned(rows * WIDTH), workspace(lattice)
+    excess = aligned((strikes.size + 1) * WIDTH)
+    falling = True
+    for slope in slopes:
+        falling = falling and slope >= 0
+    for time in range(times):
+        for start in range(0, panel_nodes(cuts[time], rule, scores, weights), WIDTH):
+            state = quantile_lanes(factor, cdf_lanes(standard, load(scores, start)))
+            for row in range(rows):
+                p = cdf_lanes(name, thresholds[row, time] - slopes[row] * state)
+                store(probabilities, row * WIDTH, smaller(larger(p, 1e-30), 1.0))
+            if excess_losses(lattice, probabilities, strikes, masses, excess) and falling:
+                break
+            for j in range(strikes.size):
+                result[j, time] += total(load(weights, start) * load(excess, j * WIDTH))
+    return result

@@ -1,0 +1,1 @@
+"""The bootstrap and the optimiser that all models share."""

@@ -1,0 +1,70 @@
+"""The Variance Gamma copula (Moosbrucker, 2006, section 4).
+
+    X_i = √rho M + √(1 - rho) Z_i,   X_i ~ VG(theta, nu) with mean 0 and variance 1
+
+All three are differences of two gamma variables with the same two scales, and shapes 1 / nu,
+rho / nu and (1 - rho) / nu. Their constant drifts cancel, so they are left out. It keeps the
+marginals. `vg_symmetric` has theta = 0.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pricing.engine.additive import Additive
+from pricing.engine.laws import gamma_difference
+from pricing.engine.precision import Precision
+from pricing.engine.tables import quantile
+from pricing.fitting.space import Axis, Known, linear_axis, log_axis
+from pricing.market import Market
+from pricing.models.factor import AdditiveModel
+from pricing.models.parametric import ParametricModel
+from pricing.parameters import Parameters, check_range
+
+_SKEW_LIMIT = 0.95  # of |theta| √nu; at 1 the Brownian part is gone
+
+
+class VgSymmetric(AdditiveModel, ParametricModel):
+    def axes(self, market: Market) -> Sequence[Axis]:
+        return [linear_axis("rho", 0.02, 0.95), log_axis("nu", 0.05, 5.0)]
+
+    def theta(self, parameters: Parameters) -> float:
+        return 0.0
+
+    def latent(self, market: Market, parameters: Parameters, precision: Precision) -> Additive:
+        rho = check_range("rho", parameters["rho"], 0.001, 0.999)
+        nu = check_range("nu", parameters["nu"], 0.01, 10.0)
+        skew = check_range("theta √nu", self.theta(parameters) * math.sqrt(nu), -0.99, 0.99)
+        middle = math.sqrt(2 - skew * skew)
+        up, down = (math.sqrt(nu) * (middle + sign * skew) / 2 for sign in (1, -1))
+        whole, factor, name = (
+            gamma_difference(share / nu, up, down, precision.cells_per_octave)
+            for share in (1.0, rho, 1 - rho)
+        )
+        marginals = market.pool.default_probabilities
+        thresholds = quantile(whole, marginals)
+        return Additive(name, factor, np.ones(len(marginals)), thresholds, marginals, cusps=True)
+
+
+class Vg(VgSymmetric):
+    def axes(self, market: Market) -> Sequence[Axis]:
+        rho, nu = super().axes(market)
+
+        def allowed_nu(x: float, known: Known) -> float:
+            """A fixed theta caps nu."""
+            cap = (_SKEW_LIMIT / known["theta"]) ** 2 if known.get("theta") else math.inf
+            return min(nu.decode(x, known), cap)
+
+        return [
+            rho,
+            Axis("nu", nu.limits, allowed_nu, likely=(1.0, nu.limits[1])),
+            Axis("theta", (-_SKEW_LIMIT, _SKEW_LIMIT), lambda x, known: x / math.sqrt(known["nu"])),
+        ]
+
+    def theta(self, parameters: Parameters) -> float:
+        return parameters["theta"]
+
+
+VG = Vg()
+VG_SYMMETRIC = VgSymmetric()
