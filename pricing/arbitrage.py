@@ -49,15 +49,18 @@ class LossProcesses:
         self.one = np.zeros(self.protection.shape[1])
         self.one[-1] = 1.0
         self.index = len(market.tranches)
-        self._order = _order_conditions(*legs.protection.shape[1:])
-        self._misses = []
+        misses = []
         for row, quote in zip([*range(self.index), -1], all_quotes(market), strict=True):
             width = quote.width * (legs.riskless_annuity if quote.type is QuoteType.SPREAD else 1)
             cheap, dear = (
                 self.protection[row] - edge.running * self.annuity[row] - edge.upfront * self.one
                 for edge in band(quote)
             )
-            self._misses.append(np.array([-cheap, dear]) / width - _TOLERANCE * self.one)
+            misses.append(np.array([-cheap, dear]) / width - _TOLERANCE * self.one)
+        # Two rows per quote, then the order of x. Each is at most 0 where its condition holds.
+        order = _order_conditions(*legs.protection.shape[1:])
+        self._conditions = sparse.vstack([sparse.csr_array(np.vstack(misses)), order])
+        self._per_one = self._per(self.one)
 
     @property
     def everything(self) -> list[int]:
@@ -65,7 +68,7 @@ class LossProcesses:
 
     def can_price(self, quotes: Sequence[int]) -> bool:
         """Whether one process puts all these quotes within their widths."""
-        return not quotes or self._least(0.0 * self.one, self.one, quotes) is not None
+        return not quotes or _least(0.0 * self.one, self._per_one, self._limits(quotes)) is not None
 
     def conflicts(self) -> list[list[int]]:
         """Disjoint sets of quotes that no process prices, though any smaller part can be."""
@@ -83,29 +86,38 @@ class LossProcesses:
 
     def extremes(self, value: Array, per: Array, quotes: Sequence[int]) -> tuple[float, float]:
         """The least and greatest of value / per over the processes that price `quotes`."""
-        least, negated = self._least(value, per, quotes), self._least(-value, per, quotes)
+        rows, limits = self._per(per), self._limits(quotes)
+        least, negated = _least(value, rows, limits), _least(-value, rows, limits)
         if least is None or negated is None:
             raise PricingError("No loss process prices these quotes within their widths.")
         return least, -negated
 
-    def _least(self, value: Array, per: Array, quotes: Sequence[int]) -> float | None:
-        # Homogeneous conditions let `per` be fixed at 1, which makes a ratio linear.
-        dense = np.vstack([*(self._misses[quote] for quote in quotes), per])
-        rows = sparse.vstack([self._order, sparse.csr_array(dense)])
-        lower, upper = np.full(rows.shape[0], -np.inf), np.zeros(rows.shape[0])
+    def _per(self, per: Array) -> sparse.csc_array:
+        """Homogeneous conditions let a last row fix `per` at 1, which makes a ratio linear."""
+        return sparse.vstack([self._conditions, sparse.csr_array(per[None])], format="csc")
+
+    def _limits(self, quotes: Sequence[int]) -> tuple[Array, Array]:
+        count = self._conditions.shape[0] + 1
+        lower, upper = np.full(count, -np.inf), np.zeros(count)
         lower[-1] = upper[-1] = 1.0
-        # Without integer variables milp is HiGHS's simplex, at less overhead than linprog.
-        result = milp(
-            1e4 * value,  # in basis points, to stand clear of the solver's absolute tolerances
-            constraints=LinearConstraint(rows, lower, upper),
-            bounds=Bounds(0.0, 1e6),
-            options={"presolve": False},
-        )
-        if result.status == _INFEASIBLE:
-            return None
-        if not result.success:
-            raise PricingError(f"The model-free linear programme failed: {result.message}")
-        return float(result.fun) / 1e4
+        for quote in set(self.everything) - set(quotes):
+            upper[2 * quote : 2 * quote + 2] = np.inf
+        return lower, upper
+
+
+def _least(value: Array, rows: sparse.csc_array, limits: tuple[Array, Array]) -> float | None:
+    # Without integer variables milp is HiGHS's simplex, at less overhead than linprog.
+    result = milp(
+        1e4 * value,  # in basis points, to stand clear of the solver's absolute tolerances
+        constraints=LinearConstraint(rows, *limits),
+        bounds=Bounds(0.0, 1e6),
+        options={"presolve": False},
+    )
+    if result.status == _INFEASIBLE:
+        return None
+    if not result.success:
+        raise PricingError(f"The model-free linear programme failed: {result.message}")
+    return float(result.fun) / 1e4
 
 
 def _order_conditions(slices: int, times: int) -> sparse.csr_array:

@@ -2,11 +2,13 @@
 
 Prices are linear in the scenarios' weights. Of the weights that put every tranche and the index
 within half a width of its mid, the model takes those of maximum entropy, pulled toward the mids.
-Where there are none it lets the index go, and then fits the tranches by least squares.
+Where there are none it lets the index go. Where the tranches alone still have none it lets
+recoveries fall as defaults rise, and failing that fits the tranches by least squares.
 
 It matches the pool's expected loss, not each name's: in the worst scenarios all names default.
 """
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,9 +28,10 @@ from pricing.parameters import Parameters, ScenarioWeights
 from pricing.quotes import Quote, QuoteType
 
 # Limits are in widths and softness in squared widths; see `implied_entropy`.
-_HALF_WIDTH, _UNLIMITED = 0.495, 1e6
+_HALF_WIDTH = 0.495
 _EXACT, _FIRM, _LOOSE = 1e-8, 1e-2, 0.25
 _RELEASED_INDEX = 0.1  # the share of its spread by which a released index strays at little cost
+_TILTS = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,7 @@ class _Contracts:
     """The tranches, then the index, with their legs (C, S) in each scenario."""
 
     quotes: list[Quote]
+    tilt: float
     protection: Array
     annuity: Array
 
@@ -72,9 +76,8 @@ class Implied(Model):
         if not market.tranches:
             raise PricingError("There are no tranche quotes to fit.")
         prior = grid.prior(market)
-        contracts = _contracts(market, prior)
-        weights = _best_weights(market, contracts, prior.weights, options.objective)
-        parameters = _summarise(market, replace(prior, weights=weights), prior.weights)
+        contracts, weights = _best_mixture(market, prior, options.objective)
+        parameters = _summarise(market, prior, weights, contracts.tilt)
         tranches = market.tranche_set()
         losses = self.base_losses(market, parameters, np.union1d(tranches.strikes, [1.0]))
         shortfalls = _shortfalls(market, contracts, weights)
@@ -90,55 +93,68 @@ class Implied(Model):
         )
 
     def base_losses(self, market: Market, parameters: Parameters, strikes: Array) -> Array:
-        scenarios = parameters.scenarios
-        if scenarios is None:
-            raise PricingError("The implied model needs the scenario weights of a calibration.")
-        default_rate = parameters["loss_ratio"] * grid.pool_default_rate(market.pool)
-        weights = grid.shifted_weights(market, scenarios, default_rate)
-        return np.asarray(weights @ grid.scenario_base_losses(market, scenarios, strikes))
+        scenarios, tilt = _shifted(market, parameters), parameters["recovery_tilt"]
+        losses = grid.scenario_base_losses(market, scenarios, tilt, strikes)
+        return np.asarray(scenarios.weights @ losses)
+
+    def conditional(
+        self, market: Market, parameters: Parameters, strike: float = 1.0
+    ) -> tuple[Array, Array]:
+        """Weights (S,) and the names' default probabilities (rows, T, S), as a factor model's."""
+        if parameters["recovery_tilt"]:
+            raise PricingError(
+                "On this date the implied model's recoveries depend on the scenario, so default "
+                "times alone do not describe it. Choose another model."
+            )
+        scenarios = _shifted(market, parameters)
+        return scenarios.weights, grid.name_probabilities(market, scenarios)
 
 
-def _contracts(market: Market, scenarios: ScenarioWeights) -> _Contracts:
-    legs = LinearLegs.of(market)
-    losses = grid.scenario_base_losses(market, scenarios, legs.strikes)
-    protection = np.einsum("ckt,kst->cs", legs.protection, losses)
-    unpaid = np.einsum("ckt,kst->cs", legs.unpaid, losses)
-    return _Contracts(all_quotes(market), protection, legs.riskless_annuity - unpaid)
+def _shifted(market: Market, parameters: Parameters) -> ScenarioWeights:
+    if (scenarios := parameters.scenarios) is None:
+        raise PricingError("The implied model needs the scenario weights of a calibration.")
+    terms = parameters["recovery_tilt"], parameters["loss_ratio"]
+    return replace(scenarios, weights=grid.shifted_weights(market, scenarios, *terms))
 
 
-def _best_weights(
-    market: Market, contracts: _Contracts, prior: Array, objective: Objective
-) -> Array:
-    index = contracts.quotes[-1]
-    released = _UNLIMITED, (_RELEASED_INDEX * index.mid / index.width) ** 2
-    within, least_squares = (_HALF_WIDTH, _FIRM), (_UNLIMITED, _LOOSE)
-    for tranche_terms, index_terms in (
-        (within, within),
-        (within, released),
-        (least_squares, released),
-    ):
-        limits, softness = np.array([*[tranche_terms] * len(market.tranches), index_terms]).T
-        if objective is Objective.EQUITY_MATCHED and not market.strike(
-            market.tranches[0].attachment
-        ):
+def _best_mixture(
+    market: Market, prior: ScenarioWeights, objective: Objective
+) -> tuple[_Contracts, Array]:
+    legs, quotes = LinearLegs.of(market), all_quotes(market)
+
+    @functools.cache
+    def contracts(tilt: float) -> _Contracts:
+        losses = grid.scenario_base_losses(market, prior, tilt, legs.strikes)
+        protection = np.einsum("ckt,kst->cs", legs.protection, losses)
+        unpaid = np.einsum("ckt,kst->cs", legs.unpaid, losses)
+        return _Contracts(quotes, tilt, protection, legs.riskless_annuity - unpaid)
+
+    within, least_squares = (_HALF_WIDTH, _FIRM), (np.inf, _LOOSE)
+    released = np.inf, (_RELEASED_INDEX * quotes[-1].mid / quotes[-1].width) ** 2
+    attempts = [(within, index, tilt) for tilt in _TILTS for index in (within, released)]
+    has_equity = market.strike(market.tranches[0].attachment) == 0.0
+    for tranche, index, tilt in [*attempts, (least_squares, released, 0.0)]:
+        limits, softness = np.array([*[tranche] * len(market.tranches), index]).T
+        if objective is Objective.EQUITY_MATCHED and has_equity:
             softness[0] = _EXACT
-        weights = contracts.solve(prior, limits, softness)
+        weights = contracts(tilt).solve(prior.weights, limits, softness)
         if weights is not None:
-            return weights
+            return contracts(tilt), weights
     raise PricingError("No mixture of scenarios comes anywhere near these quotes.")
 
 
-def _summarise(market: Market, scenarios: ScenarioWeights, prior: Array) -> Parameters:
-    weights, rates = scenarios.weights, grid.default_rates(market, scenarios)
+def _summarise(market: Market, prior: ScenarioWeights, weights: Array, tilt: float) -> Parameters:
+    rates = grid.default_rates(market, prior)
     mean = float(weights @ rates)
+    loss = float(weights @ (rates * grid.severities(market.pool, prior, tilt)))
     summary = Parameters.of(
         default_correlation=weights @ (rates - mean) ** 2 / (mean * (1.0 - mean)),
-        systemic_probability=weights[rates > 0.5].sum(),
-        mean_shape=(weights * rates) @ scenarios.shapes / mean,
-        relative_entropy=weights @ np.log(np.maximum(weights, 1e-300) / prior),
-        loss_ratio=mean / grid.pool_default_rate(market.pool),
+        systemic_probability=weights @ grid.systemic(prior),
+        mean_shape=(weights * rates) @ prior.shapes / mean,
+        recovery_tilt=tilt,
+        loss_ratio=loss / grid.pool_default_rate(market.pool),
     )
-    return replace(summary, scenarios=scenarios)
+    return replace(summary, scenarios=replace(prior, weights=weights))
 
 
 def _shortfalls(market: Market, contracts: _Contracts, weights: Array) -> list[str]:
@@ -148,10 +164,10 @@ def _shortfalls(market: Market, contracts: _Contracts, weights: Array) -> list[s
         return []
     if misses[:-1].max() <= 0.5:
         wanted = market.index.spread if market.index else contracts.quotes[-1].mid
+        against = "the quoted" if market.index else "the names' average of"
         return [
-            "No mixture fits the tranches and the index together. This one fits the tranches, with "
-            f"an index of {1e4 * contracts.fitted(weights)[-1]:.1f} bp against the "
-            f"{'quoted' if market.index else 'average name at'} {1e4 * wanted:.1f} bp."
+            "The mixture that fits the tranches cannot also fit the index: it gives "
+            f"{1e4 * contracts.fitted(weights)[-1]:.1f} bp against {against} {1e4 * wanted:.1f} bp."
         ]
     processes = LossProcesses(market)
     cause = (

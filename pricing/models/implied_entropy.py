@@ -17,29 +17,37 @@ _ITERATIONS = 200
 
 
 def maximum_entropy(errors: Array, prior: Array, limits: Array, softness: Array) -> Array | None:
-    """Weights (S,) for `errors` (C, S), or None where none keep each error within its limit."""
-    log_prior = np.log(prior)
-    knees = limits / softness
-    # No admissible weights cost more than this, so a dual value beyond it proves there are none.
-    ceiling = -log_prior.min() + limits @ knees
+    """Weights (S,) for `errors` (C, S), or None where none keep each error within its limit.
+
+    A limit may be infinite.
+    """
+    log_prior, limited = np.log(prior), np.isfinite(limits)
+
+    def stretch(multipliers: Array) -> Array:
+        return np.asarray(np.hypot(1.0, multipliers * softness / limits))
+
+    def refuted(multipliers: Array) -> bool:
+        """Whether this sum of errors is, in every scenario, beyond what the limits allow."""
+        factors = multipliers[limited]
+        return bool((factors @ errors[limited]).min() > np.abs(factors) @ limits[limited])
 
     def dual(multipliers: Array) -> tuple[float, Array]:
         exponents = log_prior - multipliers @ errors
         top = exponents.max()
         weights = np.exp(exponents - top)
         total = weights.sum()
-        penalty = limits @ (multipliers**2 / (np.hypot(multipliers, knees) + knees))
+        penalty = softness @ (multipliers**2 / (1.0 + stretch(multipliers)))
         return float(top + np.log(total) + penalty), weights / total
 
     multipliers = np.zeros(len(errors))
     value, weights = dual(multipliers)
     for _ in range(_ITERATIONS):
-        mean, radius = errors @ weights, np.hypot(multipliers, knees)
-        gradient = limits * multipliers / radius - mean
+        mean, stretched = errors @ weights, stretch(multipliers)
+        gradient = softness * multipliers / stretched - mean
         if np.abs(gradient).max() < 1e-9:
             break
         centred = errors - mean[:, None]
-        hessian = (centred * weights) @ centred.T + np.diag(limits * knees**2 / radius**3)
+        hessian = (centred * weights) @ centred.T + np.diag(softness / stretched**3)
         step = -np.linalg.lstsq(hessian, gradient, rcond=1e-15)[0]
         slope, rounding = float(gradient @ step), 1e-13 * (1.0 + abs(value))
         for length in 0.5 ** np.arange(50):
@@ -47,7 +55,7 @@ def maximum_entropy(errors: Array, prior: Array, limits: Array, softness: Array)
             if trial <= value + 0.1 * length * slope + rounding:
                 break
         multipliers, value, weights = multipliers + length * step, trial, trial_weights
-        if -value > ceiling:
+        if refuted(multipliers):
             return None
         if -slope < 1e-3 * rounding:
             break
