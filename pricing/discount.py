@@ -24,7 +24,6 @@ from pricing.errors import PricingError
 from pricing.findings import Finding, Severity
 from pricing.snapshot import RateQuote, RateType
 
-
 _EXTENSION_YEARS = 1024.0
 
 
