@@ -58,7 +58,7 @@ class Members:
         listed = "; ".join(names[:_NAMES_LISTED]) + ("; ..." if names[_NAMES_LISTED:] else ".")
         subject = names[0] if len(names) == 1 else f"{len(names)} names"
         message = f"Without a usable quote, and so put at {level}: {listed}"
-        return Finding("name_at_index", Severity.WARNING, subject, message)
+        return Finding("missing_names", Severity.WARNING, subject, message)
 
 
 def pool_members(snapshot: Snapshot) -> Members:
@@ -77,7 +77,7 @@ def pool_members(snapshot: Snapshot) -> Members:
     possible = (names.recoveries >= 0) & (names.recoveries < 1)
     findings = tuple(
         Finding(
-            "recovery_replaced",
+            "recovery_range",
             Severity.WARNING,
             names.names[i],
             f"A recovery of {100 * names.recoveries[i]:g}% cannot be priced, so the index's"

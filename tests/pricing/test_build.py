@@ -155,7 +155,7 @@ def test_a_name_without_a_quote_stands_at_the_index(conventions, index):
     assert market.pool.default_probabilities == pytest.approx(
         explicit.pool.default_probabilities, rel=5e-3
     )
-    assert ("name_at_index", "Name 001") in kinds(market)
+    assert ("missing_names", "Name 001") in kinds(market)
 
 
 @both_conventions
@@ -165,10 +165,10 @@ def test_a_name_without_a_quote_stands_at_the_index(conventions, index):
         (-5, 0.4, "unusable_quote"),
         (0, 0.4, "unusable_quote"),
         (np.inf, 0.4, "unusable_quote"),
-        (60, 1.0, "recovery_replaced"),
-        (60, 40.0, "recovery_replaced"),
-        (60, -0.1, "recovery_replaced"),
-        (60, np.nan, "recovery_replaced"),
+        (60, 1.0, "recovery_range"),
+        (60, 40.0, "recovery_range"),
+        (60, -0.1, "recovery_range"),
+        (60, np.nan, "recovery_range"),
     ],
 )
 def test_one_bad_name_does_not_stop_the_date(conventions, spread, recovery, kind):

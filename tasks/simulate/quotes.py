@@ -1,0 +1,131 @@
+"""The quotes that a synthetic history shows on each day, rounded as a screen rounds them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from pricing.arrays import Array
+from pricing.build import build_market
+from pricing.dates import tenor_years
+from pricing.models.registry import load_model
+from pricing.parameters import Parameters
+from pricing.quotes import Quote, QuoteType, TrancheQuote
+from pricing.snapshot import IndexQuote, Names, PastDefault, RateQuote, RateType, Snapshot
+from tasks.simulate.history import INDEX, History
+
+CDS_TENORS = ("3Y", "5Y", "7Y")
+TRANCHE_TENOR = "5Y"
+
+_RATE_TENORS = ("3M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y")
+_UPFRONT = Quote(QuoteType.UPFRONT, 0.0, coupon=INDEX.coupon)
+_SPREAD = Quote(QuoteType.SPREAD, 0.0)
+_INDEX_SPREAD = Quote(QuoteType.SPREAD, 0.0, coupon=INDEX.coupon)
+_TRANCHES = (
+    TrancheQuote(0.0, 0.03, _UPFRONT),
+    TrancheQuote(0.03, 0.07, _UPFRONT),
+    TrancheQuote(0.07, 0.10, _SPREAD),
+    TrancheQuote(0.10, 0.15, _SPREAD),
+    TrancheQuote(0.15, 1.0, _SPREAD),
+)
+_NOISE = 0.15  # in widths, so that the model's price stays between bid and ask
+
+
+@dataclass(frozen=True)
+class QuotedSeries:
+    day: int
+    series: int
+    index_quotes: tuple[IndexQuote, ...]
+    tranches: tuple[TrancheQuote, ...]
+
+
+def name_label(name: int) -> str:
+    return f"Synthetic {name + 1:04d}"
+
+
+def name_spreads(history: History) -> Array:
+    """(D, U, tenors): tight names slope upward and wide ones are flat."""
+    slopes = np.clip(0.45 - 0.22 * np.log(history.spreads / 0.005), 0.0, 0.6)
+    lengths = np.array([tenor_years(tenor) for tenor in CDS_TENORS])
+    return np.round(history.spreads[..., None] * (lengths / 5) ** slopes[..., None], 6)
+
+
+def rate_quotes(history: History, day: int) -> tuple[RateQuote, ...]:
+    short = float(history.short_rates[day])
+    return tuple(
+        RateQuote(
+            tenor, RateType.OIS, round(0.035 + (short - 0.035) * 0.93 ** tenor_years(tenor), 6)
+        )
+        for tenor in _RATE_TENORS
+    )
+
+
+def quote_series(rng: Generator, history: History, spreads: Array) -> Iterator[QuotedSeries]:
+    """Each day's index and tranches, priced on the curves that calibration will build."""
+    model = load_model("vg")
+    for day in range(len(history.dates)):
+        parameters = Parameters.of(**{name: path[day] for name, path in history.copula.items()})
+        for series in history.quoted_series(day):
+            snapshot = _snapshot(history, spreads[day], day, series)
+            market = build_market(snapshot)
+            legs = model.legs(market, parameters)
+            tranches = tuple(
+                _quoted(rng, tranche, tranche.quote.implied_by(protection, annuity))
+                for tranche, protection, annuity in zip(
+                    market.tranches, legs.protection, legs.risky_annuity, strict=True
+                )
+            )
+            yield QuotedSeries(day, series, snapshot.index_quotes, tranches)
+
+
+def _snapshot(history: History, spreads: Array, day: int, series: int) -> Snapshot:
+    alive = history.survivors(series, day)
+    spreads, ones = spreads[alive], np.ones(len(alive))
+    absent = np.full_like(spreads, np.nan)
+    labels = tuple(map(name_label, alive))
+    weight, loading = 1 / INDEX.size, 0.5
+    # A wide name is likely to stop paying early, so it counts for less in the index.
+    annuities = 1 / (1 + 4 * spreads)
+    levels = history.basis[day] * (annuities * spreads).sum(axis=0) / annuities.sum(axis=0)
+    return Snapshot(
+        date=history.dates[day],
+        index_name=INDEX.name,
+        series=series,
+        tenor=TRANCHE_TENOR,
+        maturity=INDEX.maturity(series, TRANCHE_TENOR),
+        currency=INDEX.currency,
+        size=len(alive),
+        recovery=INDEX.recovery,
+        loading=loading,
+        tranches=_TRANCHES,
+        index_quotes=tuple(
+            IndexQuote(
+                tenor, INDEX.maturity(series, tenor), _two_way(_INDEX_SPREAD, level, 0.015 * level)
+            )
+            for tenor, level in zip(CDS_TENORS, levels, strict=True)
+        ),
+        rates=rate_quotes(history, day),
+        names=Names(
+            *(labels, weight * ones, INDEX.recovery * ones, loading * ones),
+            *(CDS_TENORS, spreads, absent, absent),
+        ),
+        defaults=tuple(
+            PastDefault(name_label(name), weight, history.defaults[name].recovery)
+            for name in sorted(set(history.members[series]) - set(alive))
+        ),
+    )
+
+
+def _quoted(rng: Generator, tranche: TrancheQuote, value: float) -> TrancheQuote:
+    if tranche.quote.type is QuoteType.UPFRONT:
+        width = 0.004 + 0.01 * abs(value)
+    else:
+        width = min(0.0001 + 0.04 * value, value)
+    quote = _two_way(tranche.quote, value + width * rng.uniform(-_NOISE, _NOISE), width)
+    return TrancheQuote(tranche.attachment, tranche.detachment, quote)
+
+
+def _two_way(form: Quote, mid: float, width: float) -> Quote:
+    mid, half = round(float(mid), 6), round(float(width) / 2, 6)
+    return Quote(form.type, mid, mid - half, mid + half, form.coupon)

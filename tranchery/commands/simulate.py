@@ -1,0 +1,42 @@
+"""The `simulate` command."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tranchery.commands.options import DEFAULT_STORE, ConfigOption, StoreOption, iso_date
+
+
+def simulate(
+    days: Annotated[int, typer.Option(help="How many dates to quote, at most 10,000.")],
+    output: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the files.")],
+    seed: Annotated[int, typer.Option(help="The same seed gives the same files.")] = 1,
+    start: Annotated[
+        dt.date | None,
+        typer.Option(parser=iso_date, metavar="DATE", help="First date; 2006-03-01 unless given."),
+    ] = None,
+    per_day: Annotated[
+        bool, typer.Option("--per-day", help="A set of files for each date, not each year.")
+    ] = False,
+    store: StoreOption = DEFAULT_STORE,
+    config: ConfigOption = None,
+) -> None:
+    """Write a seeded synthetic history as input files. The store and settings are not used."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from tasks.simulate import files
+    from tasks.terminal import printable
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Pricing", total=days)
+        paths = files.simulate(
+            *(output, days, seed, start or files.DEFAULT_START),
+            per_day=per_day,
+            progress=lambda done: bar.update(task, completed=done),
+        )
+    summary = f"Wrote {days:,} synthetic dates of Synthetic IG to {len(paths):,} files in {output}"
+    typer.echo(printable(summary))
