@@ -1,5 +1,7 @@
 """The market tables: quotes as they were ingested."""
 
+import pyarrow as pa
+
 from storage.schema import DATE, FLAG, INTEGER, MOMENT, NUMBER, TEXT, Column, Table
 
 QUOTE_DATE = Column("date", DATE, "The day of the quote.")
@@ -98,18 +100,38 @@ EQUITY_PRICES = Table(
 )
 FILES = Table(
     "files",
-    "Each file that was offered to ingest.",
+    "Each file that went in, and each that the inbox refused.",
     ("file_id",),
     (
         Column("file_id", TEXT, "Identifies the file and how it was read."),
-        Column("path", TEXT, "The file as it was named."),
-        Column("sha256", TEXT, "Hash of its bytes."),
+        Column("path", TEXT, "Where the file was."),
+        Column("sha256", TEXT, "Hash of its bytes; empty for a refused file."),
         Column("ingested_at", MOMENT, "When it was read."),
         Column("status", TEXT, "stored, refused, or fixed (refused, then mended or removed)."),
         Column("rows", INTEGER, "Rows read."),
         Column("reason", TEXT, "Why it was refused.", optional=True),
+        Column("first_seen_at", MOMENT, "Of two files, the later by this holds.", optional=True),
+        Column("reading", TEXT, "Hash of the layout and options that applied.", optional=True),
+        Column("given_name", TEXT, "Its name, where a layout reads from that.", optional=True),
+        Column("size", pa.int64(), "In bytes.", optional=True),
+        Column("modified_ns", pa.int64(), "Its time stamp, in ns since 1970.", optional=True),
     ),
 )
 
 INPUT_TABLES = (TRANCHE_QUOTES, INDEX_QUOTES, CDS_QUOTES, CONSTITUENTS, RATES, EQUITY_PRICES)
-TABLES = (*INPUT_TABLES, FILES)
+_ANY_KEY = tuple(dict.fromkeys(name for table in INPUT_TABLES for name in table.key))
+_ANY_COLUMN = {column.name: column for table in INPUT_TABLES for column in table.columns}
+RESTATEMENTS = Table(
+    "restatements",
+    "Rows that a later file replaced, as they were. Columns of other tables are null.",
+    (*_ANY_KEY, "table_name", "replaced_by"),
+    (
+        Column("table_name", TEXT, "The table that the row was in."),
+        *(Column(c.name, c.type, "As in that table.", optional=True) for c in _ANY_COLUMN.values()),
+        Column("path", TEXT, "The file that the row came from."),
+        Column("ingested_at", MOMENT, "When it went in."),
+        Column("replaced_by", TEXT, "The file_id of the file that replaced it."),
+        Column("replaced_at", MOMENT, "When that happened."),
+    ),
+)
+TABLES = (*INPUT_TABLES, RESTATEMENTS, FILES)

@@ -1,0 +1,104 @@
+"""Names, tenors, tranches and the other cells that are neither figure nor date."""
+
+import re
+
+from pricing.dates import parse_tenor
+from pricing.indices import LAST_SERIES
+from tasks.ingest import limits
+from tasks.ingest.cells.text import plain, quoted, says_no_value, tidy
+
+_POINT = r"\d+(?:[.,]\d+)?"
+TRANCHE_PATTERN = rf"{_POINT} ?%? ?(?:[-–—_/]|to) ?{_POINT} ?%?"
+_WHOLE_INDEX = ("index", "idx", "ref", "reference")
+_USUAL_YEARS = {str(years) for years in (*range(1, 11), 15, 20, 30)}
+_QUOTE_TYPES = {
+    "spread_bp": "spread spreadbp spreadbps bp bps running runningspread parspread sprd",
+    "upfront_pct": "upfront upfrontpct upfrontpercent uf puf points pointsupfront",
+    "price_pct": "price pricepct px",
+}
+_RATE_TYPES = {
+    "zero": "zero zerorate zerocoupon zc",
+    "ois": "ois oisswap sofr estr eonia sonia tona",
+    "deposit": "deposit deposits depo cash moneymarket mm m",
+    "swap": "swap swaps irs s",
+}
+
+
+def _label(text: str) -> str:
+    """Plain text, and "" where the cell says that there is no value."""
+    body = plain(text)
+    return "" if body == "nan" or says_no_value(body) else body
+
+
+def parse_text(text: str) -> str | None:
+    """Only a spreadsheet's #N/A counts as missing: NA and NULL may be tickers."""
+    text = tidy(text)
+    if len(text) > limits.TEXT_LENGTH:
+        raise ValueError(f"{quoted(text)} is over the limit of {limits.TEXT_LENGTH:,} characters.")
+    if re.fullmatch(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)", text):
+        raise ValueError(f"{text} is a spreadsheet's error.")
+    return None if not text or text.startswith("#N/A") else text
+
+
+def parse_swap_tenor(text: str) -> str | None:
+    """A tenor that must carry its unit, since a rate's 3 may be months or years."""
+    return parse_tenor(_label(text)) if _label(text) else None
+
+
+def parse_credit_tenor(text: str) -> str | None:
+    """A bare 5 is five years, but a bare 12 or 60 may be months."""
+    bare = re.sub(r"[.,]0+$", "", _label(text))
+    return f"{bare}Y" if bare in _USUAL_YEARS else parse_swap_tenor(text)
+
+
+def parse_series(text: str) -> int | None:
+    if not (body := _label(text)):
+        return None
+    found = re.fullmatch(r"(?:s|ser\.?|series?)? ?(\d{1,6})(?:[.,]0+)?(?: ?v\d+)?", body)
+    if not found or not 1 <= int(found[1]) <= LAST_SERIES:
+        raise ValueError(f"{quoted(text)} is not a series number from 1 to {LAST_SERIES}.")
+    return int(found[1])
+
+
+def means_index(text: str) -> bool:
+    """Whether a tranche's label stands for the index itself."""
+    return plain(text) in _WHOLE_INDEX
+
+
+def parse_tranche(text: str) -> tuple[float, float] | None:
+    """Attachment and detachment in percent, from 0-3%, "3% to 7%" or "Mezz 3_7"."""
+    if not (body := _label(text)):
+        return None
+    if not re.fullmatch(rf"\D*{TRANCHE_PATTERN}\D*", body):
+        raise ValueError(
+            f"{quoted(text)} is not a tranche. Write it as 3-7%; without the % a spreadsheet "
+            "turns it into a date."
+        )
+    attach, detach = (float(point.replace(",", ".")) for point in re.findall(_POINT, body))
+    return attach, detach
+
+
+def parse_currency(text: str) -> str | None:
+    if not (body := _label(text)):
+        return None
+    if not (found := re.fullmatch(r"(?:isda[-_ ])?([a-z]{3})", body)):
+        raise ValueError(f"{quoted(text)} is not a currency code such as USD.")
+    return found[1].upper()
+
+
+def parse_quote_type(text: str) -> str | None:
+    return _one_of(text, _QUOTE_TYPES)
+
+
+def parse_rate_type(text: str) -> str | None:
+    return _one_of(text, _RATE_TYPES)
+
+
+def _one_of(text: str, choices: dict[str, str]) -> str | None:
+    if not (body := _label(text)):
+        return None
+    letters = re.sub(r"[\W_]", "", body)
+    for choice, spellings in choices.items():
+        if letters in spellings.split():
+            return choice
+    raise ValueError(f"{quoted(text)} is not one of {', '.join(choices)}.")

@@ -1,0 +1,59 @@
+"""Tidying text, and working on a column's distinct values instead of its rows."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Cells = pa.Array | pa.ChunkedArray
+Mask = NDArray[np.bool_]
+
+# Follows a spreadsheet's own numbers, whose point is a decimal point in any locale. It is
+# invisible, and `tidy` drops it.
+TRUE_NUMBER = "\u2060"
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u2060\ufeff\xad]")
+_NO_VALUE = re.compile(r"#n/?a\b.*|#nv|n[/.]?a\.?|null|none|nat|nil|[-–—]+|\.|<na>", re.IGNORECASE)
+
+
+def tidy(text: str) -> str:
+    """One spelling for texts that look the same."""
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def plain(text: str) -> str:
+    """Tidy, in lower case, with full-width signs and dashes in their ASCII forms."""
+    return re.sub(
+        "[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", tidy(text))
+    ).casefold()
+
+
+def says_no_value(text: str) -> bool:
+    """Whether the text is a vendor's way to say that there is no figure, such as #N/A N/A."""
+    return bool(_NO_VALUE.fullmatch(text))
+
+
+def quoted(text: str) -> str:
+    text = tidy(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def encoded(cells: Cells) -> pa.DictionaryArray:
+    if pa.types.is_floating(cells.type):
+        cells = cells.cast(pa.string())
+    coded = cells.dictionary_encode()
+    return coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
+
+
+def distinct(cells: Cells) -> tuple[list[str], NDArray[np.int32]]:
+    """The column's texts, and each row's position among them. An empty cell has the last, ""."""
+    coded = encoded(cells)
+    texts = [*coded.dictionary.to_pylist(), ""]
+    return texts, coded.indices.fill_null(len(texts) - 1).to_numpy()
+
+
+def where_text(cells: Cells, test: Callable[[str], object]) -> Mask:
+    texts, codes = distinct(cells)
+    return np.array([bool(test(text)) for text in texts])[codes]

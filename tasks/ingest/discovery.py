@@ -1,0 +1,48 @@
+"""Finding the input files among the paths that were named."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+
+from tasks.ingest.formats.unpack import holds_data, is_hidden
+
+
+@dataclass(frozen=True)
+class Found:
+    """A file, as it was when it was found. Size and time are -1 if it cannot be looked at."""
+
+    path: Path
+    size: int
+    modified_ns: int
+
+    @classmethod
+    def at(cls, path: Path) -> "Found":
+        try:
+            stat = path.stat()
+        except OSError:
+            return cls(path, -1, -1)
+        return cls(path, stat.st_size, stat.st_mtime_ns)
+
+
+def files_under(folder: Path, store_location: str | None) -> list[Found]:
+    """Oldest first, so that a correction follows what it corrects. A store inside is left out."""
+    store, found = store_location and os.path.realpath(store_location), []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [
+            name
+            for name in folders
+            if not is_hidden(PurePath(name)) and os.path.realpath(Path(parent, name)) != store
+        ]
+        found += [Found.at(Path(parent, name)) for name in names if holds_data(PurePath(name))]
+    return sorted(found, key=lambda file: (file.modified_ns, str(file.path)))
+
+
+def expand(paths: Iterable[Path], store_location: str | None) -> list[Found]:
+    """In the order given. A folder without input files stands for itself, to be refused."""
+    found: dict[Path, Found] = {}
+    for path in paths:
+        inside = files_under(path, store_location) if os.path.isdir(path) else []
+        for file in inside or [Found.at(path)]:
+            found.setdefault(file.path.absolute(), file)
+    return list(found.values())

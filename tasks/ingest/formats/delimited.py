@@ -1,0 +1,135 @@
+"""Text files with any separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from tasks.errors import InputError
+from tasks.ingest import limits
+from tasks.ingest.formats.encoding import to_utf8
+from tasks.ingest.formats.sheet import HEADER_SEARCH_ROWS, Sheet, to_columns
+
+_SAMPLE_BYTES = 2**18
+_BATCH_ROWS = 50_000
+_USUAL, _RARE = "\t;,|", "~^: "
+
+
+def read_delimited(data: bytes, label: str, encoding: str | None, separator: str | None) -> Sheet:
+    data, notes = to_utf8(data, encoding, label)
+    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
+        raise InputError(f"{label}: this is not a CSV, Excel or Parquet file.")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    separator = separator or _find_separator(data[:_SAMPLE_BYTES].decode(errors="ignore"))
+    top = list(islice(_records(data, separator, label), HEADER_SEARCH_ROWS))
+    limits.check_shape(data.count(b"\n"), max(map(len, top), default=0), limits.CELLS, label)
+    if len(data) > _SAMPLE_BYTES and (columns := _read_regular(data, separator, top)):
+        widths = np.full(len(columns[0]), len(columns), np.int32)
+        widths[: len(top)] = [len(row) for row in top]
+    else:
+        columns, widths = _read_any(data, separator, label)
+    if len(widths) > 1 and not data.endswith(b"\n") and widths[-1] < widths[:-1][-3:].min():
+        _refuse_if_cut(data, label, len(widths))
+    return Sheet(label, top, columns, separator=separator, widths=widths, notes=notes)
+
+
+def _find_separator(sample: str) -> str:
+    """The one that splits most rows alike."""
+    if declared := re.match(r'"?sep=(.)"?\n', sample):
+        return declared[1]
+    lines = [line for line in sample.split("\n", 200)[:200] if line.strip()]
+
+    def agreement(separator: str) -> tuple[int, int]:
+        widths = [len(re.sub(r'"[^"]*"', "", line).split(separator)) for line in lines]
+        if separator in _RARE and len(set(widths)) > 1:
+            return 0, 0
+        counts = Counter(width for width in widths if width > 1)
+        return max(((count, width) for width, count in counts.items()), default=(0, 0))
+
+    best = max(_USUAL, key=agreement)
+    return best if agreement(best)[0] else max("," + _RARE, key=agreement)
+
+
+def _records(data: bytes, separator: str, label: str) -> Iterator[list[str]]:
+    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    number = line = 0
+    try:
+        for number, row in enumerate(reader, 1):
+            if reader.line_num > line + 1 and _swallowed_rows(row, separator):
+                number -= 1
+                raise csv.Error
+            line = reader.line_num
+            yield row
+    except csv.Error:
+        raise InputError(
+            f'{label}, row {number + 1}: a quotation mark (") is never closed, or a cell is '
+            "far too long."
+        ) from None
+
+
+def _swallowed_rows(row: list[str], separator: str) -> bool:
+    """Whether a cell with a line break holds what look like further rows."""
+    enough = max(len(row) - 1, 2)
+    return any(cell.partition("\n")[2].count(separator) >= enough for cell in row)
+
+
+def _read_regular(
+    data: bytes, separator: str, top: list[list[str]]
+) -> list[pa.ChunkedArray] | None:
+    """Arrow's fast reader below the top rows; None where it might differ from `_read_any`."""
+    *head, _ = data[: 16 * _SAMPLE_BYTES].split(b"\n", len(top))
+    start, first = sum(len(line) + 1 for line in head), to_columns(top)
+    if len(head) < len(top) or any("\n" in cell for row in top for cell in row):
+        return None
+    if b'"' in data and f'{separator} "'.encode() in data:
+        return None
+    names = [str(position) for position in range(len(first))]
+    try:
+        rest = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data).slice(start)),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2**23),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(rest) != data.count(b"\n", start) + (not data.endswith(b"\n")):
+        return None
+    return [pa.chunked_array([a, *b.chunks]) for a, b in zip(first, rest.columns, strict=True)]
+
+
+def _read_any(data: bytes, separator: str, label: str) -> tuple[list[pa.ChunkedArray], np.ndarray]:
+    records, batches, lines = _records(data, separator, label), [], data.count(b"\n")
+    widths: list[int] = []
+    while rows := list(islice(records, _BATCH_ROWS)):
+        widths += map(len, rows)
+        limits.check_shape(lines, max(widths[-len(rows) :]), limits.CELLS, label)
+        batches.append((len(rows), to_columns(rows)))
+    columns = [
+        pa.chunked_array(
+            batch[position] if position < len(batch) else pa.nulls(height, pa.string())
+            for height, batch in batches
+        )
+        for position in range(max(widths, default=0))
+    ]
+    return columns, np.array(widths, np.int32)
+
+
+def _refuse_if_cut(data: bytes, label: str, row: int) -> None:
+    """A short last line without a line end is a cut-off row if it begins as the one before does."""
+    before, last = data[-4096:].rsplit(b"\n", 2)[-2:]
+    if last[:1].isdigit() or (last.strip() and last[:3] == before[:3]):
+        raise InputError(f"{label}, row {row}: the file ends in the middle of this row.")

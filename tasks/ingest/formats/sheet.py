@@ -1,0 +1,41 @@
+"""A grid of cells, before anything is known of its meaning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+HEADER_SEARCH_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`columns` hold text (or Parquet's doubles), null where empty, title and header included.
+
+    `top` repeats the first rows, among which the header is looked for. Only Parquet keeps its
+    header outside the columns. `widths` counts each row's cells where a text file's rows differ.
+    """
+
+    label: str
+    top: Sequence[Sequence[str]]
+    columns: Sequence[pa.ChunkedArray]
+    name: str | None = None
+    separator: str | None = None
+    header_apart: bool = False
+    widths: NDArray[np.int32] | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def height(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def row(self, position: int) -> list[str]:
+        cells = (column[position].as_py() for column in self.columns)
+        return ["" if cell is None else str(cell) for cell in cells]
+
+
+def to_columns(rows: Sequence[Sequence[str]]) -> list[pa.Array]:
+    return [pa.array([cell or None for cell in cells], pa.string()) for cells in zip_longest(*rows)]

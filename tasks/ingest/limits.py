@@ -1,0 +1,28 @@
+"""The largest inputs that are taken. Past them a file is refused before it is read in full."""
+
+from tasks.errors import InputError
+
+MEGABYTE = 2**20
+FILE_BYTES = 1024 * MEGABYTE
+UNPACKED_BYTES = 1024 * MEGABYTE
+ARCHIVE_MEMBERS = 20_000
+CELLS = 250_000_000
+WORKBOOK_CELLS = 25_000_000
+COLUMNS = 16_384
+TRANCHE_YEARS = 30
+TEXT_LENGTH = 1_000
+
+
+def check_bytes(size: int, limit: int, where: str, what: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"{where}: {what} is over the limit of {limit // MEGABYTE:,} MB. Split it."
+        )
+
+
+def check_shape(rows: int, columns: int, limit: int, where: str) -> None:
+    if columns > COLUMNS or rows * columns > limit:
+        raise InputError(
+            f"{where}: {rows:,} rows by {columns:,} columns is over the limit of {limit:,} cells "
+            f"and {COLUMNS:,} columns. Split it."
+        )
