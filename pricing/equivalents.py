@@ -17,12 +17,16 @@ from pricing.quotes import Quote
 _HAZARDS = np.concatenate([[0.0], np.geomspace(1e-5, 1e3, 800)])  # cumulative, to maturity
 
 
+def risky_annuities(market: Market) -> Array:
+    """Each tranche's risky annuity at its mid."""
+    quotes = [tranche.quote for tranche in market.tranches]
+    return np.maximum(_legs(market, _losses(market, quotes)).risky_annuity, 1e-12)
+
+
 def running_spreads(market: Market) -> Array:
     """Each tranche's mid as a par spread."""
-    quotes = [tranche.quote for tranche in market.tranches]
-    annuities = _legs(market, _losses(market, quotes)).risky_annuity
-    upfronts, running = np.array([(quote.upfront, quote.running) for quote in quotes]).T
-    return np.asarray(running + upfronts / np.maximum(annuities, 1e-12))
+    upfronts, running = np.array([(t.quote.upfront, t.quote.running) for t in market.tranches]).T
+    return np.asarray(running + upfronts / risky_annuities(market))
 
 
 def covers_pool(market: Market) -> bool:

@@ -27,11 +27,22 @@ FORECASTS = Table(
         Column("forecast", NUMBER, "The model's value, in the same unit."),
         Column("width", NUMBER, "As in prices."),
         Column("error", NUMBER, "(forecast - market) / width."),
-        Column("no_change_error", NUMBER, "(previous mid - market) / width."),
-        Column("unhedged_error_pct", NUMBER, "The tranche's change in value, in points."),
+        Column("no_change_error", NUMBER, "(previous mid in today's form - market) / width."),
+        Column("unhedged_error_pct", NUMBER, "The protection buyer's gain, in points."),
         Column("hedged_error_pct", NUMBER, "The same less the previous delta's hedge."),
         Column("input_hash", TEXT, "Hash of what the row was computed from."),
     ),
 )
 
-TABLES = (DELTAS, FORECASTS)
+RISK_LOG = Table(
+    "risk_log",
+    "One row per calibration whose deltas and forecasts have been worked out.",
+    RESULT_KEY,
+    (
+        *RESULT_COLUMNS,
+        Column("reason", TEXT, "Why there are no deltas or no forecasts.", optional=True),
+        Column("input_hash", TEXT, "Hash of this date's calibration and the previous date's."),
+    ),
+)
+
+TABLES = (DELTAS, FORECASTS, RISK_LOG)
