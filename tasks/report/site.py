@@ -20,6 +20,7 @@ from tasks.report.labels import date_path, history_path
 from tasks.report.render import assets, design
 from tasks.report.results import Results, by_snapshot, fingerprint, load_results, read_rows, records
 from tasks.settings import Settings
+from tasks.status import attention
 
 FOLDER, FRONT_PAGE = "reports", "index.html"
 
@@ -31,7 +32,7 @@ def write_reports(
 
     The site always shows the whole store. `force` rewrites the selection's pages even so.
     """
-    notes = _attention(store, settings)
+    notes = attention(store, settings, dt.date.today())
     # Under the lock, the pages show one state of the store and two runs cannot interleave them.
     with store.transaction():
         folder = SiteFolder(store, FOLDER, design())
@@ -47,13 +48,7 @@ def write_extract(
     folder = SiteFolder(LocalFiles(output), ".", _digest(design(), store.location, selection))
     if force:
         folder.forget(list(folder.digests))
-    return _Refresh(store, folder, selection).run(_attention(store, settings))
-
-
-def _attention(store: Store, settings: Settings) -> list[str]:
-    from tasks.status import attention
-
-    return attention(store, settings, dt.date.today())
+    return _Refresh(store, folder, selection).run(attention(store, settings, dt.date.today()))
 
 
 def _forget(folder: SiteFolder, store: Store, selection: Selection) -> None:
@@ -74,7 +69,7 @@ class _Refresh:
     folder: SiteFolder
     selection: Selection
 
-    def run(self, attention: list[str]) -> str:
+    def run(self, notes: list[str]) -> str:
         folder = self.folder
         wanted = dict.fromkeys(assets(), design())
         outdated = folder.outdated(wanted)
@@ -83,7 +78,7 @@ class _Refresh:
         summaries = {name: self._index(name) for name in sorted(filter(None, names))}
         folder.indices = {name: summary for name, summary in summaries.items() if summary}
         filtered = self.selection != EVERYTHING
-        page = front_page(self.store, folder.indices, attention, filtered=filtered)
+        page = front_page(self.store, folder.indices, notes, filtered=filtered)
         folder.write({FRONT_PAGE: page}, {})
         folder.keep_only({path for index in folder.indices.values() for path in index["pages"]})
         folder.save()

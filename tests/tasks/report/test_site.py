@@ -1,0 +1,261 @@
+"""What the pages say without scripts, and which of them a refresh rewrites."""
+
+import datetime as dt
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from storage.errors import StoreError
+from storage.selection import Selection
+from tasks.report import write_reports
+from tasks.report.labels import slug
+from tasks.settings import Settings
+from tests.tasks.report.pages import Page, broken_links
+from tests.tasks.report.stores import INDEX, RUN, Rows, weekdays
+from tranchery.cli import app
+
+FOLDER = "itraxx-europe/5y"
+HISTORY = f"{FOLDER}/history.html"
+
+
+def day(date, series=40):
+    return f"{FOLDER}/{date}-s{series}.html"
+
+
+def refresh(store, *arguments, **options):
+    return Path(write_reports(store, Settings(), *arguments, **options)).parent
+
+
+def rewritten(store, *arguments, **options):
+    """The pages other than the front page that a refresh writes."""
+    site = Path(store.url("reports"))
+
+    def stamps():
+        found = [path for path in site.rglob("*.*") if path.parent != site]
+        return {(p.relative_to(site).as_posix(), p.stat().st_mtime_ns) for p in found}
+
+    before = stamps()
+    refresh(store, *arguments, **options)
+    return {path for path, _ in stamps() - before}
+
+
+@pytest.fixture
+def week(store):
+    """Thursday 28 December to Wednesday 3 January, with its site."""
+    rows = Rows()
+    for date in weekdays(5, "2023-12-28"):
+        rows.quote(date).fit("vg").fit("mgb2")
+    refresh(rows.save(store))
+    return store
+
+
+def test_an_empty_store_says_what_to_do(store):
+    text = Page(refresh(store) / "index.html").text
+    assert "No run yet" in text
+    assert "Nothing is calibrated yet" in text
+
+
+def test_a_store_from_before_the_later_tables_has_a_site(store):
+    Rows().quote("2024-01-02").fit().save(store)
+    for table in ("forecasts", "deltas", "loss_distributions", "lineage", "runs", "findings"):
+        for file in Path(store.url(table)).iterdir():
+            file.unlink()
+        Path(store.url(table)).rmdir()
+    site = refresh(store)
+    assert Page(site / day("2024-01-02")).tables["fits"][1][:3] == ["vg", "ok", "1.00"]
+    assert "no next-day errors" in Page(site / "index.html").text
+
+
+def test_the_front_page_has_the_last_run_attention_and_league(store):
+    rows = Rows().quote("2024-01-08").fit("vg").fit("mgb2", (3, 3, 3))
+    rows.quote("2024-01-09").fit("vg").forecast("vg", 0.5, no_change=2.0).fail("mgb2")
+    rows.finding("stale_name", "Acme", "Acme is three days old.")
+    earlier = RUN | {"run_id": "run-9", "started_at": RUN["started_at"] - dt.timedelta(1)}
+    rows.save(store).replace("runs", [RUN, earlier | {"status": "ok"}])
+
+    page = Page(refresh(store) / "index.html")
+    assert "Some fits failed" in page.text
+    assert "17 ok 2 partial 1 failed" in page.text
+    assert "mgb2 failed: There is no EUR curve." in page.text
+    assert "Acme is three days old." in page.text
+    assert "Synthetic" not in page.text
+    assert [row[:3] for row in page.tables["league"][1:]] == [
+        ["vg", "1.00", "0.50"],
+        ["mgb2", "3.00", ""],
+        ["no change", "", "2.00"],
+    ]
+
+
+def test_the_front_league_covers_recent_dates_and_the_history_all(store):
+    rows = Rows()
+    for n, date in enumerate(weekdays(125)):
+        rows.quote(date).fit(errors=[9 if n < 65 else 1] * 3)
+    site = refresh(rows.save(store))
+    for path, expected in (("index.html", ("1.00", "60")), (HISTORY, ("9.00", "125"))):
+        row = Page(site / path).tables["league"][1]
+        assert (row[1], row[-1]) == expected
+
+
+def test_a_date_has_market_against_model_reasons_findings_and_lineage(store):
+    rows = Rows().quote("2024-01-02").fit("base_correlation", (0, 0, None), rho={3.0: 0.2})
+    rows.fit("vg", (0.25, -1.5, 2)).fail("mgb2")
+    rows.finding("weekend", "date", "A note.", "info").finding("arbitrage", "6-9%", "No.", "error")
+    page = Page(refresh(rows.save(store)) / day("2024-01-02"))
+
+    assert page.tables["market"] == [
+        ["Quote", "0-3% % upfront + 500 bp", "3-6% bp", "6-9% bp", "Index bp"],
+        ["Bid", "29.50", "145.00", "48.00", ""],
+        ["Mid", "30.00", "150.00", "50.00", "40.00"],
+        ["Ask", "30.50", "155.00", "52.00", ""],
+        ["Width", "1.00", "10.00", "4.00", ""],
+        ["base_correlation", "30.00", "150.00", "", ""],
+        ["vg", "30.25", "135.00", "58.00", ""],
+        ["mgb2", "", "", "", ""],
+    ]
+    assert page.tables["fits"][2][3:6] == ["+0.25", "-1.50", "+2.00"]
+    assert "partial base_correlation: No correlation reprices 6-9%." in page.text
+    assert "failed mgb2: There is no EUR curve." in page.text
+    assert [row[0] for row in page.tables["findings"][1:]] == ["arbitrage", "weekend"]
+    lineage = dict(page.tables["lineage"])
+    assert lineage["Input files"] == "inbox/quotes.csv"
+    assert (lineage["Code"], lineage["Run"]) == ("0.1.0+abc", "run-1")
+    assert "pool: names" in lineage["Settings"]
+
+
+def test_many_findings_of_a_kind_still_name_every_subject(store):
+    rows = Rows().quote("2024-01-02").fit()
+    for n in range(25):
+        rows.finding("missing_name", f"Name {n:02}", "It stands at the index spread.")
+    page = Page(refresh(rows.save(store)) / day("2024-01-02"))
+    assert len(page.tables["findings"]) < 6
+    assert all(f"Name {n:02}" in page.text for n in range(25))
+
+
+def test_synthetic_data_is_labelled_on_every_page(store):
+    site = refresh(Rows().quote("2024-01-02", synthetic=True).fit().save(store))
+    assert ["Synthetic data." in Page(path).text for path in site.rglob("*.html")] == [True] * 3
+
+
+def test_every_link_leads_to_a_file_of_the_site(store):
+    rows = Rows()
+    for n, date in enumerate(weekdays(4)):
+        for tenor, series in (("5Y", 40), ("10Y", 40), ("5Y", 41))[: 2 + (n > 1)]:
+            rows.quote(date, tenor=tenor, series=series).fit().finding("jump", "0-3%", "Large.")
+    site = refresh(rows.quote("2024-01-02", index="My index").fail().save(store))
+    assert len(list(site.rglob("*.html"))) == 1 + 3 + 11
+    assert broken_links(site) == []
+
+
+def test_with_nothing_new_only_the_front_page_is_rewritten(week):
+    assert rewritten(week) == set()
+
+
+def test_a_new_date_rewrites_itself_its_neighbour_and_the_history(week):
+    Rows().quote("2024-01-04").fit().save(week)
+    assert rewritten(week) == {day("2024-01-04"), day("2024-01-03"), HISTORY}
+
+
+def test_a_new_fit_reaches_the_next_date_across_the_year_end(week):
+    Rows().quote("2023-12-29").fit("vg", rho=0.25).save(week)
+    assert rewritten(week) == {day("2023-12-29"), day("2024-01-01"), HISTORY}
+    parameters = Page(refresh(week) / day("2024-01-01")).tables["parameters"]
+    assert parameters[1][:4] == ["vg", "rho", "0.3", "+0.05"]
+
+
+def test_a_quote_restated_since_the_fit_is_called_out(week):
+    Rows().quote("2024-01-03", tranches=[(3.0, 6.0, "spread_bp", 170.0, 10.0, None)]).save(week)
+    page = Page(refresh(week) / day("2024-01-03"))
+    assert "Quotes changed after this fit" in page.text
+    assert page.tables["market"][2][2] == "150.00"
+    assert "Quotes changed" not in Page(refresh(week) / day("2024-01-02")).text
+
+
+def test_pages_go_with_their_results_and_other_files_stay(week):
+    week.write_bytes(f"reports/{FOLDER}/notes.html", b"mine")
+    week.replace("fits", [], by=["date"], scope=[{"date": dt.date(2024, 1, 2)}])
+    site = refresh(week)
+    assert not (site / day("2024-01-02")).exists()
+    assert broken_links(site) == []
+
+    week.replace("fits", [], by=["index_name"], scope=[{"index_name": INDEX}])
+    assert {path.name for path in refresh(week).rglob("*.html")} == {"index.html", "notes.html"}
+
+
+def test_deleted_files_come_back_and_a_damaged_record_is_rebuilt(week):
+    lost = {day("2024-01-02"), "assets/site.css"}
+    for path in lost:
+        week.delete(f"reports/{path}")
+    assert rewritten(week) == lost
+    week.write_bytes("reports/manifest.json", b"{not json")
+    assert rewritten(week) > {HISTORY, day("2023-12-28"), *lost}
+
+
+def test_force_rewrites_the_selection(week):
+    assert rewritten(week, Selection(start=dt.date(2024, 1, 3)), force=True) == {
+        day("2024-01-03"),
+        HISTORY,
+    }
+
+
+def test_a_refresh_that_died_is_not_trusted(week, monkeypatch):
+    Rows().quote("2024-01-03").fit("vg", rho=0.9).save(week)
+    write = week.write_bytes
+
+    def full_disk(path, data):
+        if path.endswith("history.html"):
+            raise StoreError("The disk is full.")
+        write(path, data)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(week, "write_bytes", full_disk)
+        with pytest.raises(StoreError):
+            refresh(week)
+    Rows().quote("2024-01-03").fit("vg", rho=0.3).save(week)
+    assert Page(refresh(week) / day("2024-01-03")).tables["parameters"][1][2] == "0.3"
+
+
+@pytest.mark.parametrize("name", ["../x", "=cmd()", "<script>", "'; DROP", "assets", "..", "東京"])
+def test_any_index_name_stays_text_and_inside_the_site(store, name):
+    site = refresh(Rows().quote("2024-01-02", index=name).fit().save(store))
+    pages = list(Path(store.location).parent.rglob("*.html"))
+    assert {path.parent for path in pages} == {site, site / slug(name) / "5y"}
+    assert all(name in Page(path).text for path in pages)
+    assert broken_links(site) == []
+
+
+def test_names_that_differ_in_case_or_punctuation_have_their_own_folders():
+    names = ["CDX.NA.IG", "cdx na ig", "CDX NA IG", "x" * 60 + "a", "x" * 60 + "b"]
+    assert len({slug(name).lower() for name in names}) == len(names)
+
+
+def report(store, *options):
+    return CliRunner().invoke(app, ["report", "--store", store.location, *map(str, options)])
+
+
+def test_the_command_prints_the_front_page_and_never_filters_the_stores_site(week):
+    result = report(week, "--from", "2024-01-03")
+    assert (result.exit_code, result.stdout.strip()) == (0, week.url("reports/index.html"))
+    assert "--output" in result.stderr
+    assert week.read_bytes(f"reports/{day('2023-12-28')}")
+
+
+def test_an_extract_holds_only_what_the_filters_select(week, tmp_path):
+    output = tmp_path / "extract"
+    assert report(week, "--output", output).exit_code == 0
+    assert report(week, "--output", output, "--from", "2024-01-03", "--model", "vg").exit_code == 0
+    pages = {path.relative_to(output).as_posix() for path in output.rglob("*.html")}
+    assert pages == {"index.html", HISTORY, day("2024-01-03")}
+    assert [row[0] for row in Page(output / HISTORY).tables["league"][1:]] == ["vg"]
+    assert broken_links(output) == []
+    assert report(week, "--output", output, "--index", "CDX.NA.HY").exit_code == 0
+    assert "No results match" in Page(output / "index.html").text
+
+
+def test_an_extract_never_overwrites_other_files(week, tmp_path):
+    (tmp_path / "index.html").write_text("mine")
+    for output in (tmp_path, tmp_path / "index.html"):
+        result = report(week, "--output", output)
+        assert result.exit_code == 2
+        assert str(output) in result.stderr
+    assert (tmp_path / "index.html").read_text() == "mine"
