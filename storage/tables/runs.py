@@ -11,7 +11,7 @@ RUNS = Table(
         Column("command", TEXT, "calibrate, backfill, nightly or demo."),
         Column("started_at", MOMENT, "When it started."),
         Column("finished_at", MOMENT, "Null while running, or if it was killed.", optional=True),
-        Column("status", TEXT, "running, ok, failures, refused, stopped or error."),
+        Column("status", TEXT, "running, ok, failures, stale, refused, stopped or error."),
         Column("ok", INTEGER, "Calibrations that ended ok."),
         Column("partial", INTEGER, "Calibrations that ended partial."),
         Column("failed", INTEGER, "Calibrations that failed."),

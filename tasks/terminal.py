@@ -1,0 +1,40 @@
+"""Text for a terminal or a log, in which a user's text cannot act as a control code."""
+
+import datetime as dt
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from numbers import Number
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def say(text: str) -> None:
+    """Progress goes to standard error, so that standard output holds only the outcome."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def table_lines(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterator[str]:
+    """Aligned columns, numbers to the right. Nothing is cut off or wrapped."""
+    cells = [[_cell(value) for value in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    numeric = [any(isinstance(row[i], Number) for row in rows) for i in range(len(header))]
+    for row in cells:
+        padded = (
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(row, widths, numeric, strict=True)
+        )
+        yield "  ".join(padded).rstrip()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, dt.datetime):
+        return value.isoformat(" ", "seconds")
+    return "" if value is None else printable(str(value).replace("\n", " "))

@@ -1,0 +1,127 @@
+"""Read a store into pandas."""
+
+import datetime as dt
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from storage.query import read_rows, run_sql
+from storage.store import Store
+from storage.tables import TABLES
+from tasks.errors import InputError
+from tasks.export import widen
+from tasks.filters import select
+from tasks.settings import Settings, load_settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+__all__ = ["StoreReader", "open_store"]
+
+Date = dt.date | str | None
+Names = str | Iterable[str] | None
+
+
+def open_store(
+    location: str | os.PathLike[str] | None = None, *, config: str | os.PathLike[str] | None = None
+) -> "StoreReader":
+    """Open a folder or s3:// URL; by default $TRANCHERY_STORE, or else ./tranchery-store.
+
+    `config` is a settings file, which is needed only for indices of your own.
+    """
+    location = location or os.environ.get("TRANCHERY_STORE") or "./tranchery-store"
+    return StoreReader(Store.open(location), load_settings(os.fspath(config) if config else None))
+
+
+class StoreReader:
+    """A store's tables as DataFrames. Each call reads what the store holds at that moment."""
+
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self._store, self._settings = store, settings
+
+    def __repr__(self) -> str:
+        return f"open_store({self.location!r})"
+
+    @property
+    def location(self) -> str:
+        return self._store.location
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        return tuple(TABLES)
+
+    def table(
+        self,
+        name: str,
+        *,
+        start: Date = None,
+        end: Date = None,
+        index: Names = None,
+        series: int | Iterable[int] | None = None,
+        tenor: Names = None,
+        model: Names = None,
+        parameter: Names = None,
+        on_the_run: bool = False,
+        wide: bool = False,
+    ) -> "pd.DataFrame":
+        """The rows that `tranchery query` gives. Each filter takes one value or several."""
+        filters = map(_several, (index, series, tenor, model))
+        selection = select(self._settings, _date(start), _date(end), *filters)
+        rows = read_rows(
+            self._store, name, selection, parameters=_several(parameter), on_the_run=on_the_run
+        )
+        return _frame(widen(name, rows) if wide else rows)
+
+    def parameter_series(
+        self,
+        model: str,
+        index: str,
+        tenor: str = "5Y",
+        *,
+        series: int | None = None,
+        parameter: Names = None,
+        start: Date = None,
+        end: Date = None,
+    ) -> "pd.DataFrame":
+        """A model's parameters by date: `series`, then a column each, such as `nu` or `rho_7`.
+
+        Unless a series is named, each date has the one on the run, so the history spans rolls.
+        """
+        named = select(self._settings, indices=[index], series=_several(series)).series
+        wide = self.table(
+            "parameters",
+            start=start,
+            end=end,
+            index=index,
+            series=series,
+            tenor=tenor,
+            model=model,
+            parameter=parameter,
+            on_the_run=not named,
+            wide=True,
+        )
+        return wide.drop(columns=["index_name", "tenor", "model"]).set_index("date")
+
+    def sql(self, statement: str) -> "pd.DataFrame":
+        """The result of one read-only DuckDB SELECT over the tables."""
+        return _frame(run_sql(self._store, statement))
+
+
+def _frame(rows: "pa.Table") -> "pd.DataFrame":
+    return rows.to_pandas(date_as_object=False)
+
+
+def _several(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _date(value: Date) -> dt.date | None:
+    if isinstance(value, str):
+        try:
+            return dt.date.fromisoformat(value)
+        except ValueError:
+            raise InputError(f"{value!r} is not a date. Write it as 2025-11-19.") from None
+    return value.date() if isinstance(value, dt.datetime) else value

@@ -1,0 +1,104 @@
+"""`tranchery query`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from storage.selection import Selection
+from tasks.errors import InputError
+from tranchery.commands import options
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    PARQUET = "parquet"
+
+
+def query(
+    table: Annotated[
+        str | None, typer.Argument(help="Such as parameters, fits, prices or tranche_quotes.")
+    ] = None,
+    store: options.StoreOption = options.DEFAULT_STORE,
+    config: options.ConfigOption = None,
+    start: options.FromOption = None,
+    end: options.ToOption = None,
+    index: options.IndexOption = None,
+    series: options.SeriesOption = None,
+    tenor: options.TenorOption = None,
+    model: options.ModelOption = None,
+    parameter: Annotated[list[str] | None, typer.Option(help="Parameter; repeatable.")] = None,
+    wide: Annotated[bool, typer.Option("--wide", help="A column per parameter.")] = False,
+    on_the_run: Annotated[
+        bool, typer.Option("--on-the-run", help="Only each date's newest series.")
+    ] = False,
+    form: Annotated[
+        Format | None, typer.Option("--format", help="By default, by the suffix of --output.")
+    ] = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Write to a file.")] = None,
+    sql: Annotated[
+        str | None, typer.Option("--sql", metavar="SELECT", help="Read-only DuckDB SQL instead.")
+    ] = None,
+) -> None:
+    """Show or export the rows of a table, or the result of SQL over the tables."""
+    from storage.query import read_rows, run_sql
+    from storage.store import Store
+    from storage.tables import TABLES
+    from tasks.export import widen
+
+    _, selection = options.read_filters(config, start, end, index, series, tenor, model)
+    form = form or _format_of(output)
+    if sql is not None:
+        if table or selection != Selection() or parameter or wide or on_the_run:
+            raise InputError("--sql takes no table or filter. Put them in the statement.")
+        rows = run_sql(Store.open(store), sql)
+    elif table is None:
+        raise InputError(f"Name a table, or give --sql. The tables are: {', '.join(TABLES)}.")
+    else:
+        rows = read_rows(
+            Store.open(store), table, selection, parameters=parameter or (), on_the_run=on_the_run
+        )
+        rows = widen(table, rows) if wide else rows
+    if output is None:
+        _print(rows, form)
+    else:
+        _save(rows, form, output)
+
+
+def _format_of(output: Path | None) -> Format:
+    if output is None:
+        return Format.TABLE
+    try:
+        return Format(output.suffix.lower().removeprefix("."))
+    except ValueError:
+        raise InputError(
+            f"--output {output}: end the name in .csv, .json or .parquet, or give --format."
+        ) from None
+
+
+def _print(rows: "pa.Table", form: Format) -> None:
+    from tasks.export import write_rows
+
+    if form is Format.PARQUET and sys.stdout.isatty():
+        raise InputError("Parquet is not for a terminal. Give --output FILE.")
+    write_rows(rows, form, sys.stdout.buffer)
+    if form is Format.TABLE and not len(rows):
+        typer.echo("No rows match.", err=True)
+
+
+def _save(rows: "pa.Table", form: Format, output: Path) -> None:
+    from tasks.export import write_rows
+
+    try:
+        with open(output, "wb") as file:
+            write_rows(rows, form, file)
+    except OSError as error:
+        raise InputError(f"Cannot write --output {output}: {error.strerror or error}.") from None
+    typer.echo(f"Wrote {len(rows):,} rows to {output}", err=True)

@@ -1,0 +1,53 @@
+"""`tranchery status`."""
+
+import datetime as dt
+from typing import Annotated, Any
+
+import typer
+
+from tasks.terminal import printable, table_lines
+from tranchery.commands import options
+
+_MOST_ROWS = 10
+
+
+def status(
+    store: options.StoreOption = options.DEFAULT_STORE,
+    config: options.ConfigOption = None,
+    start: options.FromOption = None,
+    end: options.ToOption = None,
+    index: options.IndexOption = None,
+    series: options.SeriesOption = None,
+    tenor: options.TenorOption = None,
+    model: options.ModelOption = None,
+    everything: Annotated[bool, typer.Option("--all", help="Do not shorten long lists.")] = False,
+) -> None:
+    """Show coverage, gaps, failures, findings, what is out of date, and the last runs."""
+    from storage.store import Store
+    from tasks import status as facts
+
+    settings, selection = options.read_filters(config, start, end, index, series, tenor, model)
+    opened, limit = Store.open(store), None if everything else _MOST_ROWS
+    typer.echo(printable(f"Store: {opened.location}"))
+    attention = facts.attention(opened, settings, dt.date.today())
+    typer.echo("\nNeeds attention:" if attention else "\nNeeds attention: nothing")
+    for item in attention:
+        typer.echo(printable(f"  {item}"))
+    _section("Coverage", facts.coverage(opened, selection), None)
+    _section("Out of date", facts.out_of_date(opened, settings, selection), limit)
+    _section("Gaps", facts.gaps(opened, selection), limit)
+    _section("Failures", facts.failures(opened, selection), limit)
+    _section("Findings", facts.finding_counts(opened, selection), None)
+    _section("Refused files", facts.refusals(opened), limit)
+    _section("Last runs", facts.last_runs(opened), limit)
+
+
+def _section(title: str, rows: list[dict[str, Any]], limit: int | None) -> None:
+    if not rows:
+        typer.echo(f"\n{title}: none")
+        return
+    shown = rows[:limit]
+    more = f" ({len(shown)} of {len(rows):,}; --all shows all)" if len(shown) < len(rows) else ""
+    typer.echo(f"\n{title}{more}:")
+    for line in table_lines(list(rows[0]), [list(row.values()) for row in shown]):
+        typer.echo(f"  {line}")
