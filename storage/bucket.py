@@ -34,7 +34,7 @@ class Bucket:
         if not self._bucket:
             raise StoreError(f"{location} names no bucket. Write it as s3://bucket/folder.")
         self._prefix = f"{prefix}/" if prefix else ""
-        self._s3 = s3fs.S3FileSystem(skip_instance_cache=True, use_listings_cache=False)
+        self._s3 = s3fs.S3FileSystem(use_listings_cache=False)
         self._lease: _Lease | None = None
 
     def url(self, path: str) -> str:
@@ -52,7 +52,9 @@ class Bucket:
 
     def open(self, path: str) -> pa.NativeFile:
         with self._as_os_errors():
-            return pa.BufferReader(self._s3.cat_file(f"{self._bucket}/{self._prefix}{path}"))
+            # In one request: several ranges could come from different versions of the object.
+            data = self._s3.cat_file(f"{self._bucket}/{self._prefix}{path}", max_concurrency=1)
+        return pa.BufferReader(data)
 
     def write(self, path: str, data: bytes) -> None:
         content_type = mimetypes.guess_type(path)[0] or "application/octet-stream"

@@ -60,18 +60,25 @@ def run_sql(store: Store, sql: str) -> pa.Table:
 
     try:
         with duckdb.connect(config=_SANDBOX) as connection:
-            statements = connection.extract_statements(sql)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-                raise StoreError("The SQL must be one SELECT: the store is read-only here.")
+            query = _one_query(connection.extract_statements(sql))
             for name in TABLES:
                 # Reading a table that the query does not name would only cost time.
                 named = re.search(rf"\b{name}\b", sql, re.IGNORECASE)
                 rows = store.read(name) if named else TABLES[name].schema.empty_table()
                 connection.register(name, rows)
             connection.execute("SET TimeZone = 'UTC'; SET lock_configuration = true")
-            return connection.execute(statements[0]).to_arrow_table()
+            return connection.sql(query).to_arrow_table()
     except duckdb.Error as error:
         raise StoreError(f"The SQL was refused. {error}") from None
+
+
+def _one_query(statements: Sequence[Any]) -> str:
+    if len(statements) == 1 and statements[0].type.name == "SELECT":
+        return str(statements[0].query)
+    if len(statements) == 1 and statements[0].type.name == "MULTI":
+        # Any statement with a PIVOT has this type, but only a query can stand in brackets.
+        return f"FROM ({statements[0].query.rstrip().rstrip(';')}\n)"
+    raise StoreError("The SQL must be one SELECT: the store is read-only here.")
 
 
 def _newest_series(rows: pa.Table, quoted: pa.Table) -> pa.Table:

@@ -95,10 +95,12 @@ def _calibrate(result: CalibrationResult, job: CalibrationJob, name: str, market
     try:
         model = load_model(name)
         calibration = model.calibrate(market, job.settings.fit_options(name))
-        rows: TableRows = {}
-        if calibration.status is not Status.FAILED:
-            rows = calibration_rows(market, calibration)
-        if rows.get("parameters"):
+        if calibration.status is Status.FAILED:
+            calibration = Calibration(
+                Status.FAILED, calibration.reason, findings=calibration.findings
+            )
+        rows = calibration_rows(market, calibration)
+        if rows["parameters"]:
             rows["loss_distributions"] = distribution_rows(model, market, calibration.parameters)
         check_storable(rows | {"fits": [fit_row(calibration)]})
     except Exception as error:

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import importlib.metadata
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +50,11 @@ def applied_settings(settings: Settings, index_name: str, model: str) -> str:
     return json.dumps(values, sort_keys=True)
 
 
-def trace_results(store: Store, selection: Selection) -> list[Trace]:
+def trace_results(store: Store, selection: Selection, *, latest: bool = False) -> list[Trace]:
+    """The selected results, or with `latest` only those of their last date."""
+    if latest:
+        dates = store.read("fits", selection, ["date"])["date"].unique().to_pylist()
+        selection = replace(selection, start=max(dates, default=None))
     files = {row["file_id"]: row for row in store.read("files").to_pylist()}
     lineage = {_key(row): row for row in store.read("lineage", selection).to_pylist()}
     traces = []

@@ -196,7 +196,9 @@ def _layout_beside(settings_file: Path, layout: str) -> str:
 
 def _fault(origin: str, error: Mapping[str, Any]) -> str:
     location = [str(part) for part in error["loc"]]
-    if error["type"] == "extra_forbidden":
+    if len(location) > 1 and location[-1] in Settings.model_fields:
+        cause = "This setting must stand above the first [table] of the file."
+    elif error["type"] == "extra_forbidden":
         keys = list((IndexSettings if len(location) > 1 else Settings).model_fields)
         close = difflib.get_close_matches(location[-1], keys, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"The keys are: {', '.join(keys)}."

@@ -70,7 +70,6 @@ class SeriesData:
         loadings, loading = self._shares.loadings(key.date, members, notes)
         names = quoted_names(self._book, key.date, members, index.recovery, loadings, notes)
         if names is None and not index_quotes:
-            notes.findings = [f for f in notes.findings if f.kind != "uniform_pool"]
             raise InputError(
                 f"Neither the index nor any name of series {key.series} is quoted on this date. "
                 "Ingest index_quotes or cds_quotes."

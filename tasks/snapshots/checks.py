@@ -39,11 +39,12 @@ def tranche_findings(date: dt.date, rows: list[Row], history: History) -> Iterat
         covered = max(covered, row["detach_pct"])
     if gaps:
         yield _warning("missing_tranches", "tranches", f"No tranche covers {', '.join(gaps)}.")
-    junior = next((row for row in rows if row["quote_type"] == "spread_bp"), None)
-    if junior and junior["attach_pct"] < 10:
-        if junior["mid"] < (LOW_MEZZANINE if junior["attach_pct"] else LOW_EQUITY):
-            message = f"{_label(junior)} is quoted at {junior['mid']:g} bp. {_UNITS}"
-            yield _warning("suspect_units", "tranches", message)
+    junior = next(
+        (r for r in rows if r["quote_type"] == "spread_bp" and r["attach_pct"] < 10), None
+    )
+    if junior and junior["mid"] < (LOW_MEZZANINE if junior["attach_pct"] else LOW_EQUITY):
+        message = f"{_label(junior)} is quoted at {junior['mid']:g} bp. {_UNITS}"
+        yield _warning("suspect_units", "tranches", message)
     yield from _jumps("tranches", rows, history.before(date))
 
 

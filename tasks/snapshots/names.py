@@ -11,7 +11,6 @@ from pricing.snapshot import Names
 from tasks.snapshots.book import Book
 from tasks.snapshots.checks import name_findings
 from tasks.snapshots.dossier import Notes, listed
-from tasks.snapshots.history import CARRY_BUSINESS_DAYS
 from tasks.snapshots.members import Members
 
 
@@ -21,8 +20,6 @@ def quoted_names(
     """A curve comes whole from the name's last quoted day: tenors of two days are never mixed."""
     window = book.window(date, members.names)
     if window is None:
-        message = "No single name is quoted. A uniform pool at the index spread stands in."
-        notes.findings.append(Finding("uniform_pool", Severity.INFO, "names", message))
         return None
     quoted = (window.origins >= 0).any(axis=2)
     last = len(window.days) - 1 - np.argmax(quoted[::-1], axis=0)
@@ -33,10 +30,13 @@ def quoted_names(
     spreads, upfronts, coupons, recoveries = np.moveaxis(
         window.figures[last, each][:, in_use], 2, 0
     )
-    last_days = [
-        window.days[d] if seen else None for d, seen in zip(last, quoted.any(0), strict=True)
-    ]
-    notes.findings += _gaps(date, members.names, last_days)
+    if len(stale := np.flatnonzero(quoted.any(axis=0) & (np.array(window.days)[last] != date))):
+        days = sorted({str(window.days[day]) for day in last[stale]})
+        message = (
+            f"{len(stale)} of {len(each)} names are missing on this date. Their last quotes, of "
+            f"{', '.join(days)}, are used: {listed([members.names[i] for i in stale])}."
+        )
+        notes.findings.append(Finding("stale_names", Severity.WARNING, "names", message))
     notes.findings += name_findings(date, members.names, window)
     par = ~np.isnan(spreads)
     return Names(
@@ -49,26 +49,6 @@ def quoted_names(
         np.where(par, np.nan, upfronts / 1e2),
         np.where(par, np.nan, coupons / 1e4),
     )
-
-
-def _gaps(date: dt.date, names: tuple[str, ...], last_days: list[dt.date | None]) -> list[Finding]:
-    findings = []
-    pairs = list(zip(names, last_days, strict=True))
-    if stale := {name: day for name, day in pairs if day is not None and day != date}:
-        oldest, newest = min(stale.values()), max(stale.values())
-        when = f"{oldest}" if oldest == newest else f"{oldest} to {newest}"
-        message = (
-            f"{len(stale)} of {len(names)} names are missing on this date. Their last quotes, "
-            f"of {when}, are used: {listed(list(stale))}."
-        )
-        findings.append(Finding("stale_names", Severity.WARNING, "names", message))
-    if missing := [name for name, day in pairs if day is None]:
-        message = (
-            f"{len(missing)} of {len(names)} names have no quote within {CARRY_BUSINESS_DAYS} "
-            f"business days, and stand at the index spread: {listed(missing)}."
-        )
-        findings.append(Finding("missing_names", Severity.WARNING, "names", message))
-    return findings
 
 
 def _recoveries(names: tuple[str, ...], percent: Array, standard: float, notes: Notes) -> Array:
