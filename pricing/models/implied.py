@@ -100,12 +100,10 @@ class Implied(Model):
     def conditional(
         self, market: Market, parameters: Parameters, strike: float = 1.0
     ) -> tuple[Array, Array]:
-        """Weights (S,) and the names' default probabilities (rows, T, S), as a factor model's."""
-        if parameters["recovery_tilt"]:
-            raise PricingError(
-                "On this date the implied model's recoveries depend on the scenario, so default "
-                "times alone do not describe it. Choose another model."
-            )
+        """Weights (S,) and the names' default probabilities (rows, T, S), as a factor model's.
+
+        Losses on default are to be scaled by `implied_scenarios.severities`.
+        """
         scenarios = _shifted(market, parameters)
         return scenarios.weights, grid.name_probabilities(market, scenarios)
 
