@@ -30,7 +30,7 @@ def simulate(
     per_day: bool = False,
     progress: Callable[[int], None] | None = None,
 ) -> list[Path]:
-    """Write quotes for `days` dates, a file for each kind and year or, `per_day`, each kind and date.
+    """Write `days` dates of quotes: a file per kind and year or, with `per_day`, kind and date.
 
     `progress` is told how many dates are priced.
     """

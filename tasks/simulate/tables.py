@@ -77,7 +77,7 @@ def rates(rng: Generator, history: History) -> pa.Table:
 
 
 def constituents(history: History, *, as_known: bool) -> pa.Table:
-    """With `as_known`, a default restates its name's row on the day; otherwise it is there at once."""
+    """With `as_known`, a default restates its name's row on the day, and is not there before."""
     rows = []
     for series, names in history.members.items():
         first_day = history.series.index(series)

@@ -38,5 +38,5 @@ def simulate(
             per_day=per_day,
             progress=lambda done: bar.update(task, completed=done),
         )
-    summary = f"Wrote {days:,} synthetic dates of Synthetic IG to {len(paths):,} files in {output}"
-    typer.echo(printable(summary))
+    dates = f"{days:,} synthetic date{'s' * (days != 1)}"
+    typer.echo(printable(f"Wrote {dates} of Synthetic IG to {len(paths):,} files in {output}"))

@@ -1,0 +1,1 @@
+"""The documented Python API. The package `tranchery` exports each module's `__all__`."""

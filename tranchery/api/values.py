@@ -1,0 +1,37 @@
+"""Arguments as callers write them, checked."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+
+from pricing.arguments import finite
+from pricing.arrays import Array
+from tasks.errors import InputError
+
+
+def as_date(value: Any) -> dt.date:
+    """From a date, a timestamp or ISO text."""
+    try:
+        if isinstance(value, np.datetime64):
+            value = value.astype("datetime64[D]").item()
+        if isinstance(value, dt.date):
+            return dt.date(value.year, value.month, value.day)
+        return dt.date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{value!r} is not a date. Write it as 2025-11-19.") from None
+
+
+def numbers_within(name: str, values: Any, low: float, high: float) -> Array:
+    array = finite(name, values)
+    if not array.size or array.ndim > 1:
+        raise InputError(f"{name} must be a number or a list of numbers.")
+    if len(outside := array[(array < low) | (array > high)]):
+        raise InputError(f"{name} is {outside[0]:g}, but must be from {low:g} to {high:,.10g}.")
+    return array
+
+
+def number_within(name: str, value: Any, low: float, high: float) -> float:
+    if np.ndim(value):
+        raise InputError(f"{name} must be one number.")
+    return float(numbers_within(name, value, low, high))
