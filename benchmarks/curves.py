@@ -6,7 +6,6 @@ Each side's error is the largest clean upfront that QuantLib's ISDA engine finds
 curves for a quoted par contract, which should be worth nothing.
 """
 
-import datetime as dt
 import statistics
 import time
 from collections.abc import Callable

@@ -28,14 +28,23 @@ def scaled_market(
     if members.tenors:
         findings += _basis(snapshot, grid, members, hazards, levels)
     hazards, scaling_findings = _scale(snapshot, grid, members, hazards, levels)
-    points = tuple(_curve_point(snapshot, grid, members, hazards, level) for level in levels)
-    return Market(
-        schedule,
-        members.pool(grid.default_probabilities(hazards, snapshot.maturity)),
-        index=next((point for point in points if point.tenor == snapshot.tenor), None),
-        index_curve=points,
-        findings=(*findings, *scaling_findings),
-    )
+    pool = members.pool(grid.default_probabilities(hazards, snapshot.maturity))
+    index, points = None, []
+    for level in levels:
+        legs = _pool_legs(grid, hazards, members.weights, members.recoveries, level.maturity)
+        protection, annuity = legs
+        spread = level.coupon + level.upfront / annuity
+        if level.tenor == snapshot.tenor:
+            # Restated on `schedule`, so that a pool that reprices the index shows no error at all.
+            on_schedule = float(index_legs(schedule, pool, pool.expected_loss).par_spread[0])
+            spread += on_schedule - protection / annuity
+            index = CurvePoint(level.tenor, schedule, spread, level.width)
+            points.append(index)
+        else:
+            own = market_schedule(grid.contracts[level.maturity], grid.curve)
+            points.append(CurvePoint(level.tenor, own, spread, level.width))
+    findings += scaling_findings
+    return Market(schedule, pool, index=index, index_curve=tuple(points), findings=tuple(findings))
 
 
 def _unscaled(
@@ -134,21 +143,6 @@ def _basis(
         f" {1e4 * level.spread:.1f} bp. Check that they are this series' names, in basis points."
     )
     return [Finding("index_basis", Severity.WARNING, snapshot.index_name, message)]
-
-
-def _curve_point(
-    snapshot: Snapshot, grid: CdsGrid, members: Members, hazards: Array, level: IndexLevel
-) -> CurvePoint:
-    """The quote as a par spread: the pool's own, plus whatever the scaling left unexplained."""
-    maturity = snapshot.maturity if level.tenor == snapshot.tenor else level.maturity
-    schedule = market_schedule(grid.contracts[maturity], grid.curve)
-    pool = members.pool(grid.default_probabilities(hazards, maturity))
-    spread = float(index_legs(schedule, pool, pool.expected_loss).par_spread[0])
-    protection, annuity = _pool_legs(
-        grid, hazards, members.weights, members.recoveries, level.maturity
-    )
-    unexplained = level.coupon + (level.upfront - protection) / annuity
-    return CurvePoint(level.tenor, schedule, spread + unexplained, level.width)
 
 
 def _index_curve(grid: CdsGrid, recovery: Array, levels: Sequence[IndexLevel]) -> CurveFit:

@@ -1,9 +1,10 @@
 """A snapshot from DataFrames, by way of the same reader and assembly that files go through."""
 
+import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -17,10 +18,12 @@ from tasks.errors import InputError
 from tasks.ingest.choice import LayoutChoice
 from tasks.ingest.layout import layout_from
 from tasks.ingest.reader import Reader
-from tasks.settings import Settings
+from tasks.settings import Settings, settings_from
 from tasks.snapshots import Dossier, SnapshotKey, build_snapshots
 
-Frame = pd.DataFrame | Sequence[Mapping[str, Any]] | Mapping[str, Any] | str | os.PathLike[str]
+Frame: TypeAlias = (
+    pd.DataFrame | Sequence[Mapping[str, Any]] | Mapping[str, Any] | str | os.PathLike[str]
+)
 DEFAULT_TENOR = "5Y"
 _KEYED_KINDS = ("tranche_quotes", "index_quotes")
 
@@ -63,8 +66,8 @@ def read_frame(
     return tables[kind]
 
 
-def rates_from_frame(frame: Frame, date: Any, currency: str) -> tuple[RateQuote, ...]:
-    rows = read_frame("rates", frame, {"date": date, "currency": currency}, Settings())
+def rates_from_frame(frame: Frame, date: dt.date, currency: str) -> tuple[RateQuote, ...]:
+    rows = read_frame("rates", frame, {"date": date, "currency": currency}, settings_from({}))
     return tuple(
         RateQuote(row["tenor"], RateType(row["rate_type"]), row["rate_pct"] / 100)
         for row in rows.to_pylist()

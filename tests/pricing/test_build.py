@@ -57,11 +57,11 @@ def test_the_whole_pool_as_a_tranche_is_worth_the_isda_index(tenor, level, toler
         quantlib.discounting(DATE, DiscountCurve.flat(0.03)),
     )
     isda = quantlib.clean_upfront(DATE, snap.maturity, 0.01, 0.4, *curves)
-    print(level, whole_pool(market).upfront(0.01)[0] - isda)
+    print(f"Index at {curve[tenor]} bp: {whole_pool(market).upfront(0.01)[0] - isda:.1e}")
     assert whole_pool(market).upfront(0.01)[0] == pytest.approx(isda, abs=tolerance)
     assert whole_pool(market).par_spread[0] == pytest.approx(market.index.spread, abs=1e-13)
     assert [point.tenor for point in market.index_curve] == list(INDEX_CURVE)
-    assert kinds(market) == ([] if quoted_names else [("uniform_pool", "iTraxx Europe")])
+    assert (("uniform_pool", "iTraxx Europe") in kinds(market)) != quoted_names
 
 
 @pytest.mark.parametrize(

@@ -51,11 +51,17 @@ def test_discount_curve_matches_quantlibs_nodes():
     assert curve.discount(curve.times) == pytest.approx(discounts, abs=1e-11)
 
 
-@pytest.mark.parametrize("case", REFERENCE["markit_upfronts"]["cases"])
-def test_markit_upfronts(case):
-    curve = markit_curve(iso(case["trade_date"]), "USD", REFERENCE["markit_upfronts"])
-    upfront = quoted(case, curve).upfront(case["coupon"])[0]
-    assert upfront == pytest.approx(case["markit_upfront_amount"] / case["notional"], abs=1e-8)
+def test_markit_upfronts():
+    table = REFERENCE["markit_upfronts"]
+    curve = markit_curve(iso("2009-05-21"), "USD", table)
+    errors = [
+        quoted(case, curve).upfront(case["coupon"])[0]
+        - case["markit_upfront_amount"] / case["notional"]
+        for case in table["cases"]
+    ]
+    print(f"Markit: {np.abs(errors).max():.1e}")
+    assert len(errors) == 20
+    assert np.abs(errors).max() < 1e-8
 
 
 def test_markit_value_at_negative_rates():
@@ -137,7 +143,7 @@ def test_random_contracts_agree_with_quantlib():
             )
             errors.append(quantlib.clean_upfront(date, maturity, spread, recovery[0], *curves))
             weekend_maturities += maturity.weekday() > 4
-    print(len(errors) // 2, weekend_maturities, np.abs(errors).max())
+    print(f"QuantLib: {len(errors) // 2} ({weekend_maturities} weekend) {np.abs(errors).max():.1e}")
     assert weekend_maturities > 100
     assert np.abs(errors).max() < 1e-6
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ class Fit:
     _solved: Parameters = field(repr=False)
 
 
-ParameterValues = Mapping[str, float | Mapping[float, float]] | pd.DataFrame | None
+ParameterValues: TypeAlias = Mapping[str, float | Mapping[float, float]] | pd.DataFrame | None
 
 
 class TrancheMarket:
