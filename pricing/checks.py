@@ -87,7 +87,7 @@ def _index_gap(
     if least <= ask.mid and most >= bid.mid:
         return []
     quoted = market.index.spread if market.index else index.mid
-    against = "it is quoted at" if market.index else "the names average"
+    against = "its quote, as a par spread, is" if market.index else "the names average"
     message = (
         f"The tranches {verb} {1e4 * level:.1f} bp, and {against} {1e4 * quoted:.1f} bp: "
         f"a gap of {1e4 * (level - quoted):+.1f} bp, which the widths do not cover."

@@ -71,7 +71,7 @@ class IndexBump:
         return replace(self, tighter=tighter, wider=wider)
 
     def deltas(
-        self, model: Model, parameters: Parameters, bounds: Sequence[Bounds], coupons: Array
+        self, model: Model, parameters: Parameters, bounds: Sequence[Bounds], coupons: float | Array
     ) -> Array:
         """The index notional that moves as much as a unit of each tranche on its coupon."""
         low, high = (

@@ -39,7 +39,7 @@ class Trade:
     def value(self, model: Model, parameters: Parameters) -> Valuation:
         legs = model.legs(self.market, parameters, [self.bounds])
         upfront = float(legs.upfront(self.coupon)[0])
-        delta = self.bump.deltas(model, parameters, [self.bounds], np.array([self.coupon]))
+        delta = self.bump.deltas(model, parameters, [self.bounds], self.coupon)
         valuation = Valuation(
             par_spread=float(legs.par_spread[0]),
             upfront=upfront,

@@ -10,7 +10,7 @@ from pricing.snapshot import Names, Snapshot
 from tasks.errors import InputError
 from tasks.ingest.choice import LayoutChoice
 from tasks.ingest.discovery import Found
-from tasks.ingest.intake import _bytes_of as bytes_of
+from tasks.ingest.intake import bytes_of
 from tasks.ingest.layout import Layout, Part
 from tasks.ingest.reader import Reader, shown
 from tasks.settings import MOST_NAMES, Settings

@@ -49,7 +49,7 @@ def plan_risk(
     store: Store, settings: Settings, selection: Selection, *, force: bool
 ) -> list[Batch[RiskJob]]:
     selection = replace(selection, models=selection.models or settings.models)
-    due = _due(store, selection, force)
+    due = due_dates(store, selection, force=force)
     due.sort(key=lambda item: (item.key.index_name, item.key.date.year, _curve(item.key)))
     batches = []
     for (index, year), items in itertools.groupby(
@@ -62,7 +62,7 @@ def plan_risk(
     return batches
 
 
-def _due(store: Store, selection: Selection, force: bool) -> list[Due]:
+def due_dates(store: Store, selection: Selection, *, force: bool) -> list[Due]:
     """A date after the selection counts too if it is forecast from one inside."""
     start, end = selection.start or dt.date.min, selection.end or dt.date.max
     around = replace(

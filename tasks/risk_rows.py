@@ -11,11 +11,8 @@ from pricing.forecast import Move, index_gain, tranche_moves
 from pricing.models.registry import load_model
 from pricing.parameters import Parameters
 from pricing.risk import Bounds, IndexBump, index_coupon
-from tasks.calibrate import _OF_THE_MACHINE as OF_THE_MACHINE
-from tasks.calibrate import RETRY
-from tasks.calibrate import _reason as reason_for
-from tasks.result_rows import TableRows, check_storable
-from tasks.result_rows import _as_typed as as_typed
+from tasks.calibrate import OF_THE_MACHINE, RETRY, reason_for
+from tasks.result_rows import TableRows, as_typed, check_storable
 from tasks.results import Calibrated
 from tasks.risk_plan import Due, RiskJob
 from tasks.snapshots import SnapshotKey

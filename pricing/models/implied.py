@@ -162,7 +162,7 @@ def _shortfalls(market: Market, contracts: _Contracts, weights: Array) -> list[s
         return []
     if misses[:-1].max() <= 0.5:
         wanted = market.index.spread if market.index else contracts.quotes[-1].mid
-        against = "the quoted" if market.index else "the names' average of"
+        against = "a quoted par spread of" if market.index else "the names' average of"
         return [
             "The mixture that fits the tranches cannot also fit the index: it gives "
             f"{1e4 * contracts.fitted(weights)[-1]:.1f} bp against {against} {1e4 * wanted:.1f} bp."
