@@ -65,12 +65,7 @@ def pool_members(snapshot: Snapshot) -> Members:
     """The snapshot's names; where it has none, one unquoted name that stands for them all."""
     names = snapshot.names
     if names is None or not names.names:
-        terms = (np.array([value]) for value in (1.0, snapshot.recovery, snapshot.loading))
-        weight, recovery, loading = terms
-        unquoted = np.empty((1, 0))
-        return Members(
-            (snapshot.index_name,), weight, recovery, loading, (), (), unquoted, unquoted
-        )
+        return _one_name(snapshot, snapshot.recovery, snapshot.loading)
     total = math.fsum(names.weights)
     if not (total > 0 and (names.weights >= 0).all()):
         raise PricingError("The names' weights must not be negative, and not all be zero.")
@@ -110,16 +105,17 @@ def uniform_fallback(
             f" single-name quotes on {snapshot.date}. Ingest one or the other."
         )
     recovery, loading = members.weights @ members.recoveries, members.weights @ members.loadings
-    unquoted = np.empty((1, 0))
-    arrays = np.ones(1), np.array([recovery]), np.array([loading])
     message = (
         f"There are no single-name quotes, so the pool is {snapshot.size} equal names at the index"
         f" spread, with a recovery of {100 * recovery:.4g}%."
     )
-    return (
-        Members((snapshot.index_name,), *arrays, (), (), unquoted, unquoted),
-        Finding("uniform_pool", Severity.INFO, snapshot.index_name, message),
-    )
+    finding = Finding("uniform_pool", Severity.INFO, snapshot.index_name, message)
+    return _one_name(snapshot, float(recovery), float(loading)), finding
+
+
+def _one_name(snapshot: Snapshot, recovery: float, loading: float) -> Members:
+    terms, unquoted = (np.ones(1), np.array([recovery]), np.array([loading])), np.empty((1, 0))
+    return Members((snapshot.index_name,), *terms, (), (), unquoted, unquoted)
 
 
 def tenors_where(tenors: Sequence[str], marked: np.ndarray) -> str:

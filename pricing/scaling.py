@@ -58,7 +58,7 @@ def _unscaled(
         findings += members.left_out(worthless | (fit.outcomes == UNREACHABLE))
         for i in np.flatnonzero((fit.outcomes == FLOORED).any(axis=1)):
             findings.append(_floored(members.names[i], members.tenors, fit.outcomes[i]))
-        quoted = fit.used.any(axis=1)
+        quoted = np.asarray(fit.used.any(axis=1))
         if quoted.any():
             if not quoted.all():
                 findings.append(members.stand_ins(~quoted, at_index=bool(levels)))

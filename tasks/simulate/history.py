@@ -130,7 +130,8 @@ def _draw_spreads(rng: Generator, stress: Array, names: int, defaults: dict[int,
 
 def _month_ends(first: dt.date, last: dt.date) -> list[dt.date]:
     """The last weekday of each month, from far enough back for the loadings on the first day."""
-    ends, month = [], add_months(first.replace(day=1), -WINDOW_MONTHS)
+    ends: list[dt.date] = []
+    month = add_months(first.replace(day=1), -WINDOW_MONTHS)
     while True:
         end = month - DAY
         end -= max(end.weekday() - 4, 0) * DAY

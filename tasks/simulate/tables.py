@@ -105,7 +105,7 @@ def equity_prices(history: History) -> pa.Table:
         {
             "day": days[months],
             "date": pa.array(history.month_ends).take(months),
-            "ticker": pa.array(map(_ticker, range(listed.shape[1]))).take(names),
+            "ticker": pa.array(map(_ticker, range(history.closes.shape[1]))).take(names),
             "close": np.round(history.closes[listed], 4),
         }
     )
