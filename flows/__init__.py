@@ -10,9 +10,6 @@ _DEFAULTS = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-    # A run prints its own progress and errors. Prefect's copy goes to its server only.
-    "PREFECT_LOGGING_LOGGERS_PREFECT_FLOW_RUNS_PROPAGATE": "false",
-    "PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_PROPAGATE": "false",
     # As on the workers: a threaded sum rounds differently.
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",

@@ -10,6 +10,7 @@ from multiprocessing import resource_tracker
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+from distributed.comm import get_address_host_port
 
 from flows.worker import check_version
 from tasks.errors import InputError
@@ -55,8 +56,10 @@ def grow(client: Client, workers: int | None, jobs: int) -> int:
 @contextlib.contextmanager
 def remote_client(address: str) -> Iterator[Client]:
     try:
+        # A client that is given a malformed address hangs when it is collected.
+        get_address_host_port(address)
         client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers. {error}") from None
     with client:
         _check_installations(client)

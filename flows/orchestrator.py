@@ -36,9 +36,13 @@ def prefect_api(*, scheduling: bool = False, port: int | None = None) -> Iterato
         try:
             yield url
         finally:
-            # Logs and task states are sent in the background, and need the server to be there.
-            APILogWorker.drain_all(timeout=_DRAIN_SECONDS)
-            EventsWorker.drain_all(timeout=_DRAIN_SECONDS)
+            send_pending()
+
+
+def send_pending() -> None:
+    """Logs and task states are sent in the background, which needs the server to be there."""
+    APILogWorker.drain_all(timeout=_DRAIN_SECONDS)
+    EventsWorker.drain_all(timeout=_DRAIN_SECONDS)
 
 
 def _check_reachable(url: str) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import datetime as dt
 import logging
 import tempfile
 from collections.abc import Iterator
@@ -16,14 +17,35 @@ from flows.executor import Placement
 from flows.run import Run, running
 from flows.stopping import stop_with_parent
 from storage.selection import Selection
-from storage.store import EVERYTHING, Store
+from storage.store import Store
 from tasks.filters import select
 from tasks.notify import alert, markdown, show
 from tasks.runs import USER_ERRORS, RunRecord
 from tasks.settings import Settings, load_settings
+from tasks.status import median_fits
+from tasks.terminal import row_lines, say
 
 _DEMO_DAYS = 30
 _stage = task(cache_policy=NO_CACHE, persist_result=False)
+
+# A run prints its own progress and errors, so Prefect's account goes to its server only.
+for _logger in ("prefect.flow_runs", "prefect.task_runs"):
+    logging.getLogger(_logger).propagate = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Filters:
+    """The filter options, in any spelling that the command line takes."""
+
+    start: dt.date | None = None
+    end: dt.date | None = None
+    indices: tuple[str, ...] = ()
+    series: tuple[int, ...] = ()
+    tenors: tuple[str, ...] = ()
+    models: tuple[str, ...] = ()
+
+
+_NO_FILTERS = Filters()
 
 
 class RunFailed(Exception):
@@ -41,14 +63,14 @@ def nightly(
     config: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    selection: Selection = EVERYTHING,
+    filters: Filters = _NO_FILTERS,
     force: bool = False,
 ) -> None:
     """Ingest what is new in the inbox, do all that is out of date, and refresh the reports."""
     with _flow_run("nightly", store, config, workers, scheduler, create=bool(inbox)) as run:
         if inbox:
             ingest(run, Path(inbox))
-        _update(run, selection, force, watch_inputs=True)
+        _update(run, filters, force, watch_inputs=True)
 
 
 @flow(name="tranchery-backfill", persist_result=False)
@@ -57,12 +79,12 @@ def backfill(
     config: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    selection: Selection = EVERYTHING,
+    filters: Filters = _NO_FILTERS,
     force: bool = False,
 ) -> None:
     """Do what is out of date in the selected history, then write the reports."""
     with _flow_run("backfill", store, config, workers, scheduler, create=False) as run:
-        _update(run, selection, force, watch_inputs=False)
+        _update(run, filters, force, watch_inputs=False)
 
 
 @flow(name="tranchery-demo", persist_result=False)
@@ -71,13 +93,15 @@ def demo(
     config: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    selection: Selection = EVERYTHING,
+    filters: Filters = _NO_FILTERS,
     force: bool = False,
 ) -> None:
     """The nightly stages on the bundled quotes and a short synthetic history."""
     with _flow_run("demo", store, config, workers, scheduler, create=True) as run:
         ingest_examples(run)
-        _update(run, selection, force, watch_inputs=False)
+        _update(run, filters, force, watch_inputs=False)
+        print("Median RMSE by index, in bid-ask widths: under 1 is a good fit.")
+        print(*("  " + line for line in row_lines(median_fits(run.store))), sep="\n")
 
 
 @_stage
@@ -89,6 +113,7 @@ def ingest(run: Run, inbox: Path) -> None:
 def ingest_examples(run: Run) -> None:
     from tasks.simulate import simulate
 
+    say("ingest: simulating a synthetic history; the first run compiles the kernels for it")
     with tempfile.TemporaryDirectory(prefix="tranchery-demo-") as folder:
         simulate(Path(folder), _DEMO_DAYS)
         published = Path(str(resources.files("tranchery"))) / "data" / "published"
@@ -110,9 +135,8 @@ def write_reports(run: Run) -> None:
     run.write_reports()
 
 
-def _update(run: Run, selection: Selection, force: bool, *, watch_inputs: bool) -> None:
-    # Filters typed into Prefect's UI arrive in the user's own spelling.
-    selection = select(run.settings, **dataclasses.asdict(selection))
+def _update(run: Run, filters: Filters, force: bool, *, watch_inputs: bool) -> None:
+    selection = select(run.settings, **dataclasses.asdict(filters))
     calibrate(run, selection, force)
     measure_risk(run, selection, force)
     run.conclude(watch_inputs=watch_inputs)

@@ -105,6 +105,18 @@ def coverage(store: Store, selection: Selection = EVERYTHING) -> list[Row]:
     ]
 
 
+def median_fits(store: Store) -> list[Row]:
+    """A row per model, with its median RMSE on each index."""
+    fits = store.read("fits", columns=["model", "index_name", "rmse"]).drop_null()
+    groups = fits.group_by(["model", "index_name"]).aggregate([("rmse", "list")])
+    medians = {
+        (row["model"], row["index_name"]): round(float(np.median(row["rmse_list"])), 2)
+        for row in groups.to_pylist()
+    }
+    models, indices = (sorted({key[part] for key in medians}) for part in (0, 1))
+    return [{"model": m} | {name: medians.get((m, name)) for name in indices} for m in models]
+
+
 def out_of_date(store: Store, settings: Settings, selection: Selection = EVERYTHING) -> list[Row]:
     """The snapshots that the next run would calibrate, by index and year."""
     batches = CalibrationStep().plan(store, settings, selection, force=False)

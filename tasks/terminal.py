@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Number
 from typing import Any
 
@@ -30,6 +30,11 @@ def table_lines(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterato
             for cell, width, right in zip(row, widths, numeric, strict=True)
         )
         yield "  ".join(padded).rstrip()
+
+
+def row_lines(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """`table_lines` for rows that name their columns."""
+    return table_lines(list(rows[0]), [list(row.values()) for row in rows]) if rows else iter(())
 
 
 def _cell(value: Any) -> str:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from storage.selection import Selection
     from tasks.settings import Settings
 
+_FILTERS = ("start", "end", "indices", "series", "tenors", "models")
 InboxOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The folder in which quote files arrive.")
 ]
@@ -128,7 +129,7 @@ class _Request:
             "store": Store.open(self.store, create=create).location,
             "workers": self.workers,
             "scheduler": self.scheduler,
-            "selection": dataclasses.asdict(self.selection),
+            "filters": {name: getattr(self.selection, name) for name in _FILTERS},
             "force": self.force,
             **{name: os.path.abspath(path) for name, path in paths.items() if path},
         }

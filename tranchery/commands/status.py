@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tasks.terminal import printable, table_lines
+from tasks.terminal import printable, row_lines
 from tranchery.commands import options
 
 _MOST_ROWS = 10
@@ -49,5 +49,5 @@ def _section(title: str, rows: list[dict[str, Any]], limit: int | None) -> None:
     shown = rows[:limit]
     more = f" ({len(shown)} of {len(rows):,}; --all shows all)" if len(shown) < len(rows) else ""
     typer.echo(f"\n{title}{more}:")
-    for line in table_lines(list(rows[0]), [list(row.values()) for row in shown]):
+    for line in row_lines(shown):
         typer.echo(f"  {line}")

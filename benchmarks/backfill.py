@@ -1,0 +1,133 @@
+"""How well a backfill uses its workers, and how it scales with the length of the history.
+
+python benchmarks/backfill.py [--dates 500] [--long 5000] [--workers 2] [--command calibrate]
+
+Start-up ends at the first save. "Calibrating" is the CPU time of the workers' jobs, so neither
+Dask's own threads nor the time that the driver takes from a shared core counts as work.
+"""
+
+import argparse
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+TRANCHERY = (sys.executable, "-m", "tranchery")
+CHEAP = ("--model", "base_correlation")
+SAMPLE_SECONDS = 0.25
+
+
+@dataclass
+class Backfill:
+    seconds: float = 0.0  # the whole command
+    calibrating_share: float = 0.0
+    longest_unsaved: float = 0.0
+    driver_bytes: int = 0
+
+
+def timed(*arguments: object) -> float:
+    started = time.perf_counter()
+    subprocess.run([*TRANCHERY, *map(str, arguments)], check=True, capture_output=True)
+    return time.perf_counter() - started
+
+
+def quoted_store(folder: Path, dates: int) -> Path:
+    files, store = folder / f"files-{dates}", folder / f"store-{dates}"
+    timed("simulate", "--days", dates, "--output", files)
+    timed("ingest", files, "--store", store)
+    return store
+
+
+def job_seconds(driver: psutil.Process) -> float:
+    """Each job has a thread of its own, so this is the CPU time of the workers' ended threads."""
+    total = 0.0
+    for child in driver.children():
+        with suppress(psutil.NoSuchProcess):
+            if "--multiprocessing-fork" in child.cmdline():
+                living = sum(thread.user_time + thread.system_time for thread in child.threads())
+                total += sum(child.cpu_times()[:2]) - living
+    return total
+
+
+def watch(command: str, store: Path, workers: int, *options: str) -> Backfill:
+    log, found = store.with_suffix(".log"), Backfill()
+    arguments = [*TRANCHERY, command, "--store", str(store), "--workers", str(workers), *options]
+    saves: list[tuple[float, float]] = []  # when results appeared, and the jobs' CPU time by then
+    stamp, calibrating = (store / "fits").stat().st_mtime_ns, True
+    started = time.perf_counter()
+    with log.open("wb") as output, psutil.Popen(arguments, stdout=output, stderr=output) as driver:
+        while driver.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                found.driver_bytes = max(found.driver_bytes, driver.memory_info().rss)
+                if calibrating:
+                    calibrating = " done in " not in log.read_text()
+                    previous, stamp = stamp, (store / "fits").stat().st_mtime_ns
+                    if stamp != previous or not calibrating:
+                        saves.append((time.perf_counter(), job_seconds(driver)))
+            time.sleep(SAMPLE_SECONDS)
+    found.seconds = time.perf_counter() - started
+    if driver.returncode not in (0, 1) or len(saves) < 2:
+        sys.exit(f"{command} failed, or was too short to measure:\n{log.read_text()}")
+    (first, worked_before), (last, worked) = saves[0], saves[-1]
+    found.calibrating_share = (worked - worked_before) / (workers * (last - first))
+    found.longest_unsaved = max(b[0] - a[0] for a, b in zip(saves, saves[1:], strict=False))
+    return found
+
+
+def describe(label: str, dates: int, run: Backfill) -> None:
+    print(
+        f"{dates:,} dates, {label}: {run.seconds:.0f} s, {run.seconds / dates * 1e3:.0f} ms a date, "
+        f"workers calibrating {run.calibrating_share:.0%}, driver {run.driver_bytes / 1e6:.0f} MB, "
+        f"at most {run.longest_unsaved:.0f} s between saves",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=(__doc__ or "").splitlines()[0])
+    parser.add_argument("--dates", type=int, default=500)
+    parser.add_argument("--long", type=int, default=5000)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--command", choices=["backfill", "calibrate"], default="backfill")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        timed("calibrate", "--store", quoted_store(folder, 2), "--workers", 0)  # compiles
+        short, long = quoted_store(folder, options.dates), quoted_store(folder, options.long)
+
+        full = watch(options.command, shutil.copytree(short, folder / "full"), options.workers)
+        describe("default models", options.dates, full)
+        small = watch(options.command, short, options.workers, *CHEAP)
+        describe("one model", options.dates, small)
+        large = watch(options.command, long, options.workers, *CHEAP)
+        describe("one model", options.long, large)
+
+        idle = statistics.median(timed("calibrate", "--store", long, *CHEAP) for _ in range(3))
+        series = "parameters", "--store", long, *CHEAP, "--on-the-run", "--wide", "--format", "csv"
+        query = statistics.median(timed("query", *series) for _ in range(3))
+
+    per_date = (large.seconds / options.long) / (small.seconds / options.dates)
+    for figure, value, target in (
+        ("Workers calibrating", f"{full.calibrating_share:.0%}", "at least 85%"),
+        ("Time per date, long over short", f"{per_date:.2f}", "at most 1.2"),
+        (
+            "Driver memory, likewise",
+            f"{large.driver_bytes / small.driver_bytes:.2f}",
+            "at most 1.5",
+        ),
+        ("Driver memory, long", f"{large.driver_bytes / 1e6:.0f} MB", "under 1,000 MB"),
+        ("A run with nothing to do", f"{idle:.1f} s", "under 5 s"),
+        ("query for one series", f"{query:.1f} s", "under 2 s"),
+    ):
+        print(f"{figure:32}{value:>8}   target: {target}")
+
+
+if __name__ == "__main__":
+    main()

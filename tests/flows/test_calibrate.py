@@ -1,0 +1,118 @@
+"""`tranchery calibrate` on real clusters."""
+
+import shutil
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+import flows
+from storage.store import Store
+from tests.flows.processes import (
+    PATIENCE,
+    Process,
+    differing_tables,
+    free_port,
+    stored_results,
+    tranchery,
+)
+
+CHEAP = ("--model", "base_correlation")
+
+
+@pytest.fixture(scope="module")
+def in_process(quotes, tmp_path_factory):
+    """A store with all default models calibrated without Dask."""
+    location = shutil.copytree(quotes, tmp_path_factory.mktemp("clean") / "store")
+    tranchery("calibrate", "--store", location, "--workers", 0)
+    return location
+
+
+@pytest.fixture(scope="module")
+def expected(in_process):
+    found = stored_results(in_process)
+    assert len(found["fits"]) >= 4 * 6
+    assert len(found["forecasts"]) > 0
+    return found
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    port = free_port()
+    options = "--host", "127.0.0.1", "--port", port, "--dashboard-address", "127.0.0.1:0"
+    with (
+        Process("dask", "scheduler", *options, "--no-dashboard"),
+        Client(f"tcp://127.0.0.1:{port}", timeout=PATIENCE, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def external_worker(scheduler, cwd):
+    """The only worker of the cluster. It imports Tranchery from `cwd` if that has a copy."""
+    stack = ExitStack()
+    options = "--host", "127.0.0.1", "--nthreads", 1, "--no-dashboard", "--no-nanny"
+    worker = stack.enter_context(
+        Process("dask", "worker", scheduler.scheduler.address, *options, "--name", cwd, cwd=cwd)
+    )
+    workers = lambda: scheduler.scheduler_info()["workers"].values()  # noqa: E731
+    worker.wait_until(lambda: [info["name"] for info in workers()] == [str(cwd)], pause=0.3)
+    return stack
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_results_do_not_depend_on_the_number_of_workers(store, expected, workers):
+    output = tranchery("calibrate", "--store", store, "--workers", workers)
+    assert f"on {workers} local Dask worker" in output
+    assert differing_tables(store, expected) == []
+
+
+def test_an_external_cluster_gives_the_same_and_needs_no_path_to_the_store(
+    store, expected, scheduler, tmp_path_factory
+):
+    with external_worker(scheduler, tmp_path_factory.mktemp("elsewhere")):
+        address = scheduler.scheduler.address
+        tranchery("calibrate", "--store", store.name, "--scheduler", address, cwd=store.parent)
+        assert not any(scheduler.run(lambda: "prefect" in __import__("sys").modules).values())
+    assert differing_tables(store, expected) == []
+
+
+def test_a_worker_with_other_code_is_refused(store, scheduler, tmp_path):
+    for package in ("tranchery", "flows", "tasks", "pricing", "storage"):
+        shutil.copytree(Path(flows.__file__).parents[1] / package, tmp_path / package)
+    with open(tmp_path / "pricing" / "legs.py", "a") as source:
+        source.write("# changed\n")
+    with external_worker(scheduler, tmp_path):
+        address = scheduler.scheduler.address
+        output = tranchery("calibrate", "--store", store, "--scheduler", address, status=2)
+    assert "Install the same package on every worker" in output
+    assert not len(Store.open(store).read("fits"))
+    assert Store.open(store).read("runs")["status"].to_pylist() == ["error"]
+
+
+def test_a_run_with_nothing_to_do_loads_no_dask_prefect_or_compiler(in_process):
+    output = tranchery("calibrate", "--store", in_process, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.split("|")[-1].strip() for line in output.splitlines()}
+    assert "calibrate: nothing is out of date" in imported
+    assert "pyarrow" in imported
+    assert not imported & {"distributed", "prefect", "numba", "scipy"}
+
+
+def test_an_overdue_snapshot_fails_and_is_tried_again_by_the_next_run(store, tmp_path):
+    (tmp_path / "hasty.toml").write_text("time_limit_seconds = 0.0001")
+    first_date = "--store", store, "--to", "2007-12-28", *CHEAP
+    output = tranchery("calibrate", *first_date, "--config", tmp_path / "hasty.toml", status=1)
+    assert "base_correlation failed: It passed the time limit" in output
+    assert not len(Store.open(store).read("parameters"))
+    tranchery("calibrate", *first_date, "--workers", 0)
+    assert set(Store.open(store).read("fits")["status"].to_pylist()) == {"ok"}
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1:{port}"])
+def test_a_scheduler_that_is_not_there_is_refused(store, address):
+    address = address.format(port=free_port())
+    impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"}
+    output = tranchery(
+        "calibrate", "--store", store, "--scheduler", address, status=2, env=impatient
+    )
+    assert "no Dask scheduler answers" in output

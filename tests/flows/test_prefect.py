@@ -1,0 +1,260 @@
+"""The flows on a real Prefect server: the one that `tranchery serve` embeds, shared by all."""
+
+import datetime as dt
+import http.server
+import json
+import os
+import shutil
+import signal
+import threading
+from importlib import resources
+from pathlib import Path
+from types import SimpleNamespace
+
+import httpx
+import psutil
+import pytest
+from typer.testing import CliRunner
+
+from storage.store import Store
+from tests.flows.processes import Process, differing_tables, free_port, stored_results
+from tranchery.cli import app
+
+CHEAP = ("--model", "base_correlation", "--workers", "0")
+PUBLISHED = Path(str(resources.files("tranchery"))) / "data" / "published"
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_HOME", str(folder := tmp_path_factory.mktemp("prefect")))
+        patch.setenv("PREFECT_PROFILES_PATH", str(folder / "profiles.toml"))
+        for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE"):
+            patch.delenv(name, raising=False)
+        yield folder
+
+
+@pytest.fixture(scope="module")
+def served(home, daily_files, tmp_path_factory):
+    """`serve` is due every minute, and its test comes late so that the others fill the wait."""
+    folder, port = tmp_path_factory.mktemp("served"), free_port()
+    (folder / "inbox").mkdir()
+    schedule = "--cron", "* * * * *", "--timezone", "Asia/Tokyo", "--port", port
+    arguments = "--inbox", "inbox", "--model", "base_correlation", "--workers", 1, *schedule
+    with Process("tranchery", "serve", *arguments, cwd=folder) as serve:
+        serve.wait_until(lambda: "Serving" in serve.output)
+        deliver([file for file in daily_files if "2008" not in file.name], folder / "inbox")
+        yield SimpleNamespace(process=serve, url=f"http://127.0.0.1:{port}/api", folder=folder)
+
+
+@pytest.fixture
+def command(served):
+    """Runs a command in this process, which saves importing Prefect each time."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from flows.orchestrator import send_pending
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    with temporary_settings({PREFECT_API_URL: served.url}):
+        yield run
+        send_pending()
+
+
+@pytest.fixture
+def webhook(tmp_path):
+    """The bodies that a server on loopback received, and the settings file that names it."""
+    received = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        config = tmp_path / "hooked.toml"
+        config.write_text(f'webhook_url = "http://127.0.0.1:{server.server_port}/hook"')
+        yield received, config
+        server.shutdown()
+
+
+def deliver(files, inbox):
+    """Dated an hour ago, so that no run waits to see whether they are still being written."""
+    inbox.mkdir(exist_ok=True)
+    for file in files:
+        copy = shutil.copy(file, inbox)
+        os.utime(copy, (os.path.getmtime(copy) - 3600,) * 2)
+
+
+def ask(served, what, **query):
+    return httpx.post(f"{served.url}/{what}/filter", json=query, timeout=60).json()
+
+
+def artifact_and_state(served, store):
+    """Of the last run on this store."""
+    run_id = Store.open(store).read("runs").sort_by("started_at")["run_id"][-1].as_py()
+    (artifact,) = [item for item in ask(served, "artifacts") if run_id in item["data"]]
+    (run,) = ask(served, "flow_runs", flow_runs={"id": {"any_": [artifact["flow_run_id"]]}})
+    return artifact["data"], run["state_type"]
+
+
+def test_nights_one_by_one_equal_one_backfill_and_change_no_earlier_result(
+    command, daily_files, store, tmp_path
+):
+    models = "--model", "base_correlation", "--model", "wang_t", "--workers", 0
+    command("backfill", "--store", store, *models)
+    expected = stored_results(store)
+    dates = sorted(set(expected["fits"]["date"].to_pylist()))
+    assert len(dates) == 4
+
+    nightly, inbox = tmp_path / "nightly", tmp_path / "inbox"
+    for date in dates:
+        deliver([file for file in daily_files if str(date) in file.name], inbox)
+        command("nightly", "--store", nightly, "--inbox", inbox, *models)
+        fits = stored_results(nightly)["fits"]
+        assert fits["date"][-1].as_py() == date
+        assert fits == expected["fits"][: len(fits)]
+    assert differing_tables(nightly, expected) == []
+    assert len(Store.open(nightly).read("fits")["run_id"].unique()) == 4
+
+
+def test_a_refused_file_holds_up_nothing_and_is_reported_until_it_is_gone(
+    command, served, daily_files, webhook, tmp_path
+):
+    (received, config), inbox, store = webhook, tmp_path / "inbox", tmp_path / "store"
+    bad = tmp_path / "<b>ad.csv"
+    bad.write_text("date,currency,tenor,rate_type,rate_pct\n2008-01-02,USD,5Y,zero,high\n")
+    deliver([bad, *(file for file in daily_files if "2007-12-28" in file.name)], inbox)
+    nightly = "nightly", "--store", store, "--inbox", inbox, "--config", config, *CHEAP
+
+    assert "1 ok" in command(*nightly, status=2)
+    assert "<b>ad.csv, row 2" in command(*nightly, status=2)
+    artifact, state = artifact_and_state(served, store)
+    assert (state, "\\<b\\>ad.csv, row 2" in artifact) == ("FAILED", True)
+    assert [(body["status"], body["ok"]) for body in received] == [("refused", 1), ("refused", 0)]
+    assert "<b>ad.csv" in received[0]["attention"][0]
+    assert "<" not in received[0]["text"]
+
+    (inbox / bad.name).unlink()
+    assert f"Report: {store}/reports/index.html" in command(*nightly)
+    assert artifact_and_state(served, store)[1] == "COMPLETED"
+    assert len(received) == 2
+
+
+def test_failures_and_stopped_quotes_reach_the_exit_status_artifact_and_webhook(
+    command, served, webhook, tmp_path
+):
+    (received, config), inbox, store = webhook, tmp_path / "inbox", tmp_path / "store"
+    header, *rows = (PUBLISHED / "tranche_quotes.csv").read_text().splitlines()
+    japan = [row for row in rows if row.startswith("2008-03-14")]
+    europe = [f"{dt.date.today()}{row[10:]}" for row in rows if row.startswith("2008-01-31")]
+    (tmp_path / "quotes.csv").write_text("\n".join([header, *japan, *europe, ""]))
+    deliver([tmp_path / "quotes.csv"], inbox)
+    nightly = "nightly", "--store", store, "--inbox", inbox, "--config", config, *CHEAP
+
+    assert "2 failed" in command(*nightly, status=1)  # there are no rates
+    command(*nightly, status=1)
+    assert [body["status"] for body in received] == ["failures", "stale"]
+    assert "iTraxx Japan: quotes have stopped coming" in artifact_and_state(served, store)[0]
+
+    config.write_text(config.read_text() + '\nretired_indices = ["iTraxx Japan"]')
+    command(*nightly)
+
+
+def test_a_run_that_cannot_start_calls_the_webhook(command, webhook, tmp_path):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    received, config = webhook
+    nightly = "nightly", "--store", tmp_path / "store", "--config", config, "--inbox"
+    assert "is not a folder" in command(*nightly, tmp_path / "unmounted", status=2)
+    with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{free_port()}/api"}):
+        assert "does not answer" in command(*nightly, tmp_path, status=2)
+    assert [body["status"] for body in received] == ["error", "error"]
+
+
+def test_every_command_works_on_s3(command, bucket, daily_files, tmp_path):
+    store = "--store", f"{bucket}/desk"
+    first = [file for file in daily_files if "2007-12-28" in file.name]
+    command("ingest", *first, *store)
+    assert "1 ok" in command("calibrate", *store, *CHEAP)
+    deliver([file for file in daily_files if "2007-12-31" in file.name], tmp_path / "inbox")
+    assert "1 ok" in command("nightly", "--inbox", tmp_path / "inbox", *store, *CHEAP)
+    assert "2 ok" in command("backfill", "--force", *store, *CHEAP)
+    assert f"{bucket}/desk/reports/index.html" in command("report", *store)
+    assert "backfill" in command("status", *store)
+    assert "rho_3" in command("query", "parameters", "--wide", *store)
+    assert command("query", "--sql", "select count(*) n from fits", *store).split() == ["n", "2"]
+    assert "synthetic_2007-12-31_tranche_quotes.csv" in command("trace", *store)
+
+
+def test_the_demo_can_be_run_twice(command, tmp_path):
+    first, second = (command("demo", "--store", tmp_path / "store", *CHEAP) for _ in range(2))
+    assert " 0 failed" in first
+    assert "0 ok, 0 partial, 0 failed" in second
+    assert Path(second.splitlines()[-1].removeprefix("Report: ")).is_file()
+    indices = Store.open(tmp_path / "store").read("fits")["index_name"].unique().to_pylist()
+    assert set(indices) == {"iTraxx Europe", "iTraxx Japan", "Synthetic IG"}
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [
+        ("--cron", "61 * * * *"),
+        ("--cron", "nightly"),
+        ("--cron", "0 0 30 2 *"),
+        ("--timezone", "Mars/Olympus"),
+        ("--timezone", "../x"),
+        ("--name", "a/b"),
+    ],
+)
+def test_serve_refuses_a_schedule_that_it_cannot_read(command, option, value):
+    assert f"{option} {value!r}" in command("serve", option, value, status=2)
+
+
+def test_a_scheduled_run_fires_and_takes_in_what_was_dropped_in_the_inbox(served):
+    (deployment,) = ask(served, "deployments")
+    (schedule,) = [item["schedule"] for item in deployment["schedules"]]
+    assert (schedule["cron"], schedule["timezone"]) == ("* * * * *", "Asia/Tokyo")
+
+    query = {
+        "deployment_id": {"any_": [deployment["id"]]},
+        "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}},
+    }
+    served.process.wait_until(lambda: ask(served, "flow_runs", flow_runs=query), pause=1)
+    run = ask(served, "flow_runs", flow_runs=query, sort="START_TIME_ASC")[0]
+    assert (run["state_type"], run["auto_scheduled"]) == ("COMPLETED", True), served.process.output
+    store = Store.open(served.folder / "tranchery-store")
+    assert store.read("fits")["status"].to_pylist() == ["ok", "ok"]
+    assert store.read_bytes("reports/index.html")
+    stages = ask(served, "task_runs", flow_runs={"id": {"any_": [run["id"]]}})
+    assert {"ingest", "calibrate"} <= {stage["name"].split("-")[0] for stage in stages}
+
+
+def test_serve_listens_on_loopback_only_and_stops_cleanly(served):
+    listening = {
+        connection.laddr.ip
+        for process in served.process.living()
+        for connection in process.net_connections()
+        if connection.status == psutil.CONN_LISTEN
+    }
+    assert listening == {"127.0.0.1"}
+    assert served.process.stop(signal.SIGTERM) < 10
+    assert served.process.finish() == 0
+
+
+def test_without_a_server_a_flow_starts_its_own_and_leaves_none(home, store):
+    with Process("tranchery", "backfill", "--store", store, *CHEAP) as killed:
+        killed.wait_until(
+            lambda: any("flows.prefect_server" in p.cmdline() for p in killed.living())
+        )
+        assert killed.stop(signal.SIGKILL) < 10
+    with Process("tranchery", "backfill", "--store", store, *CHEAP) as run:
+        run.wait_until(lambda: run.living() and "Report: " in run.output)
+        assert run.finish() == 0
+        assert "Starting the embedded Prefect server" in run.output
+        assert run.living() == []
