@@ -27,10 +27,21 @@ class FileRecord:
     given_name: str | None = None
     size: int | None = None
     modified_ns: int | None = None
+    arrived_ns: int | None = None
 
     @property
     def content(self) -> tuple[str, str | None]:
         return self.sha256, self.given_name
+
+    @property
+    def rank(self) -> dt.datetime:
+        return self.first_seen_at or self.ingested_at
+
+    def was_overtaken_by(self, other: "FileRecord") -> bool:
+        """Whether a file that was written later went in while this one lay unread or refused."""
+        lay_there = (self.arrived_ns or 0) < other.ingested_at.timestamp() * 1e9
+        older = (self.modified_ns or 0) < (other.modified_ns or 0)
+        return lay_there and older and self.path != other.path
 
 
 class FileLog:

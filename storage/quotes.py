@@ -1,8 +1,9 @@
 """Merging files' rows into the market tables, keeping whatever they restate."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -10,29 +11,25 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from storage.files import FileLog, FileRecord
-from storage.rows import conform, row_codes, split
+from storage.partitions import Partition
+from storage.rows import conform, matches, row_codes, split
 from storage.schema import Table
 from storage.store import Store
 from storage.tables.market import INPUT_TABLES, RESTATEMENTS
 
 Positions = NDArray[np.intp]
+# An outdated row differs from a later file's, which stays.
+Change = Literal["new", "restated", "outdated"]
+# How files came: named by a user, named with --force, or found lying in the inbox.
+Arrival = Literal["named", "forced", "found"]
 
 
 @dataclass(frozen=True)
 class Delivery:
     """One file's rows by table, no key twice and without `file_id`."""
 
-    file_id: str
+    file: FileRecord
     tables: Mapping[str, pa.Table]
-
-
-@dataclass
-class Changes:
-    """What a file's rows did. `outdated` ones differ from a later file's, which stay."""
-
-    added: int = 0
-    restated: int = 0
-    outdated: int = 0
 
 
 def refused_files(store: Store) -> list[FileRecord]:
@@ -41,20 +38,23 @@ def refused_files(store: Store) -> list[FileRecord]:
 
 
 def merge_deliveries(
-    store: Store, deliveries: Sequence[Delivery], log: FileLog
-) -> Mapping[str, Changes]:
+    store: Store, deliveries: Sequence[Delivery], log: FileLog, arrival: Arrival
+) -> Mapping[str, Counter[Change]]:
     """Call it inside a transaction, with the files already in `log`. Returns changes by file_id."""
-    changes: dict[str, Changes] = defaultdict(Changes)
+    changes: dict[str, Counter[Change]] = defaultdict(Counter)
+    deliveries = sorted(deliveries, key=lambda delivery: delivery.file.rank)
     for table in INPUT_TABLES:
         pieces = [_stamped(table, d) for d in deliveries if table.name in d.tables]
         if not pieces:
             continue
         existing = {(p.index_name, p.year) for p in store.partitions(table.name)}
-        for partition, rows in split(pa.concat_tables(pieces).combine_chunks()):
-            stored = rows[:0]
+        for partition, new in split(pa.concat_tables(pieces).combine_chunks()):
+            stored = new[:0]
             if (partition.index_name, partition.year) in existing:
-                stored = store.read_partition(table.name, partition, coded_text=True)
-            _merge(store, table, conform(table, stored), rows, log, changes)
+                stored = conform(
+                    table, store.read_partition(table.name, partition, coded_text=True)
+                )
+            _Merge(store, table, partition, stored, new, log, changes).write(arrival)
     return changes
 
 
@@ -62,7 +62,7 @@ def differs(rows: pa.Table, these: Positions, those: Positions) -> NDArray[np.bo
     """For each pair of positions, whether the two rows differ in any column. Null equals null."""
     unequal = np.zeros(len(these), bool)
     for column in rows.columns:
-        if column.null_count < len(column):
+        if len(these) and column.null_count < len(column):
             one, other = column.take(these), column.take(those)
             unequal |= np.asarray(pc.not_equal(one, other).fill_null(False))
             unequal |= np.asarray(pc.not_equal(one.is_null(), other.is_null()))
@@ -70,71 +70,102 @@ def differs(rows: pa.Table, these: Positions, those: Positions) -> NDArray[np.bo
 
 
 def _stamped(table: Table, delivery: Delivery) -> pa.Table:
-    rows = delivery.tables[table.name]
-    file_id = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [delivery.file_id])
-    return conform(table, rows.append_column("file_id", file_id))
+    rows, file_id = delivery.tables[table.name], delivery.file.file_id
+    column = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [file_id])
+    return conform(table, rows.append_column("file_id", column))
 
 
-def _merge(
-    store: Store,
-    table: Table,
-    stored: pa.Table,
-    new: pa.Table,
-    log: FileLog,
-    changes: Mapping[str, Changes],
-) -> None:
-    """Line up each key's rows from the oldest file to the latest; each change restates the last."""
-    rows = pa.concat_tables([stored, new]).combine_chunks()
-    ids = rows["file_id"].chunk(0)
-    files = [log.get(file_id) or FileRecord("", file_id) for file_id in ids.dictionary.to_pylist()]
-    file_of = ids.indices.to_numpy()
-    ages = np.array([(file.first_seen_at or file.ingested_at).timestamp() for file in files])
-    keys = row_codes(rows, table.key)
-    order = np.lexsort((ages[file_of], keys))
-    values = rows.drop_columns([*table.key, "file_id"])
-
-    def count(what: str, positions: Positions) -> None:
-        for file, times in enumerate(np.bincount(file_of[positions]).tolist()):
-            own = changes[files[file].file_id]
-            setattr(own, what, getattr(own, what) + times)
-
-    # The stored rows are in key order, so this finds the stored row for each new key.
-    rival = np.searchsorted(keys[: len(stored)], keys[len(stored) :]).clip(max=len(stored) - 1)
-    if len(stored):
-        beaten = (keys[rival] == keys[len(stored) :]) & (
-            ages[file_of[rival]] > ages[file_of[len(stored) :]]
-        )
-        late = len(stored) + np.flatnonzero(beaten)
-        count("outdated", late[differs(values, late, rival[beaten])])
-        order = order[~np.isin(order, late)]
-    again = np.flatnonzero(keys[order[1:]] == keys[order[:-1]]) + 1
-    order = np.delete(order, again[~differs(values, order[again - 1], order[again])])
-
-    follows = np.append(False, keys[order[1:]] == keys[order[:-1]])
-    replaced, is_new = np.append(follows[1:], False), order >= len(stored)
-    count("added", order[is_new & ~follows])
-    count("restated", order[follows])
-    current = order[is_new & ~replaced]
-    store.replace(table.name, rows.take(current))
-    if follows.any():
-        old, by = order[replaced], order[follows]
-        store.replace(
-            RESTATEMENTS.name,
-            _restatements(table, rows.take(old), files, file_of[old], file_of[by]),
-        )
+def _yields(own: FileRecord, other: FileRecord, arrival: Arrival) -> bool:
+    return own.rank < other.rank or (arrival == "found" and own.was_overtaken_by(other))
 
 
-def _restatements(
-    table: Table, old: pa.Table, files: Sequence[FileRecord], own: Positions, by: Positions
-) -> pa.Table:
-    def each(attribute: str, positions: Positions) -> pa.Array:
-        return pa.array([getattr(file, attribute) for file in files]).take(positions)
+class _Merge:
+    """One partition's stored rows, followed by the new ones from the oldest file to the latest."""
 
-    added = {
-        "table_name": pa.repeat(table.name, len(old)),
-        "path": each("path", own),
-        "ingested_at": each("ingested_at", own),
-        "replaced_by": each("file_id", by),
-        "replaced_at": each("ingested_at", by),
-    }
-    return pa.table(dict(zip(old.column_names, old.columns, strict=True)) | added)
+    def __init__(
+        self,
+        store: Store,
+        table: Table,
+        partition: Partition,
+        stored: pa.Table,
+        new: pa.Table,
+        log: FileLog,
+        changes: Mapping[str, Counter[Change]],
+    ) -> None:
+        self.store, self.table, self.partition, self.changes = store, table, partition, changes
+        self.rows, self.first_new = pa.concat_tables([stored, new]).combine_chunks(), len(stored)
+        ids = self.rows["file_id"].chunk(0)
+        self.files = [log.get(name) or FileRecord("", name) for name in ids.dictionary.to_pylist()]
+        self.file_of = ids.indices.to_numpy()
+        self.values = self.rows.drop_columns([*table.key, "file_id"])
+
+    def write(self, arrival: Arrival) -> None:
+        """Line up each key's rows. Each that differs from the one before restates it."""
+        if not self.first_new and len(self.files) == 1:
+            self.changes[self.files[0].file_id]["new"] += len(self.rows)
+            self.store.replace(self.table.name, self.rows)
+            return
+        keys = row_codes(self.rows, self.table.key)
+        order = np.argsort(keys, kind="stable")
+        if arrival != "forced":
+            order = order[~self._stale(keys, order, arrival)[order]]
+        again = np.flatnonzero(keys[order[1:]] == keys[order[:-1]]) + 1
+        order = np.delete(order, again[~differs(self.values, order[again - 1], order[again])])
+        follows = np.append(False, keys[order[1:]] == keys[order[:-1]])
+        replaced, is_new = np.append(follows[1:], False), order >= self.first_new
+        self._count("new", order[is_new & ~follows])
+        self._count("restated", order[follows])
+        self.store.replace(self.table.name, self.rows.take(order[is_new & ~replaced]))
+        if follows.any():
+            self.store.replace(RESTATEMENTS.name, self._restated(order[replaced], order[follows]))
+
+    def _stale(self, keys: np.ndarray, order: Positions, arrival: Arrival) -> NDArray[np.bool_]:
+        """The new rows that must not undo a correction."""
+        heads = np.empty_like(order)
+        heads[order] = order[np.searchsorted(keys[order], keys[order])]
+        new = self.first_new + np.flatnonzero(heads[self.first_new :] < self.first_new)
+        rival = heads[new]
+        count = len(self.files)
+        codes = self.file_of[new].astype(np.int64) * count + self.file_of[rival]
+        distinct, pair_of = np.unique(codes, return_inverse=True)
+        pairs = [(self.files[code // count], self.files[code % count]) for code in distinct]
+        same_path = np.array([own.path == other.path for own, other in pairs], bool)[pair_of]
+        older = np.array([_yields(own, other, arrival) for own, other in pairs], bool)[pair_of]
+        changed = differs(self.values, new, rival)
+        # A file that grows day by day repeats its old figures, which is no news.
+        if len(unsure := np.flatnonzero(changed & ~same_path & ~older)):
+            older[unsure] = self._corrected_before(new[unsure])
+        self._count("outdated", new[older & changed])
+        stale = np.zeros(len(order), bool)
+        stale[new[older | (same_path & ~changed)]] = True
+        return stale
+
+    def _corrected_before(self, new: Positions) -> NDArray[np.bool_]:
+        """Whether each row is one that its own path gave earlier, and that was then replaced."""
+        place = (self.partition.index_name, self.partition.year)
+        if place not in {(p.index_name, p.year) for p in self.store.partitions(RESTATEMENTS.name)}:
+            return np.zeros(len(new), bool)
+        names = [name for name in self.rows.column_names if name != "file_id"] + ["path"]
+        past = self.store.read_partition(RESTATEMENTS.name, self.partition, columns=names)
+        rows = self.rows.take(new).append_column("path", self._of_file("path", new))
+        rows, past = (conform(RESTATEMENTS, some, names) for some in (rows, past))
+        return matches(rows, [past], names)
+
+    def _count(self, change: Change, positions: Positions) -> None:
+        for file, times in enumerate(np.bincount(self.file_of[positions]).tolist()):
+            self.changes[self.files[file].file_id][change] += times
+
+    def _of_file(self, attribute: str, positions: Positions) -> pa.Array:
+        values = pa.array([getattr(file, attribute) for file in self.files])
+        return values.take(self.file_of[positions])
+
+    def _restated(self, old: Positions, by: Positions) -> pa.Table:
+        rows = self.rows.take(old)
+        added = {
+            "table_name": pa.repeat(self.table.name, len(old)),
+            "path": self._of_file("path", old),
+            "ingested_at": self._of_file("ingested_at", old),
+            "replaced_by": self._of_file("file_id", by),
+            "replaced_at": self._of_file("ingested_at", by),
+        }
+        return pa.table(dict(zip(rows.column_names, rows.columns, strict=True)) | added)

@@ -115,6 +115,7 @@ FILES = Table(
         Column("given_name", TEXT, "Its name, where a layout reads from that.", optional=True),
         Column("size", pa.int64(), "In bytes.", optional=True),
         Column("modified_ns", pa.int64(), "Its time stamp, in ns since 1970.", optional=True),
+        Column("arrived_ns", pa.int64(), "When it came to its place, likewise.", optional=True),
     ),
 )
 

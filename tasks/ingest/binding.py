@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from tasks.ingest.cells.dates import is_date
+from tasks.ingest.cells.numbers import Unit
 from tasks.ingest.cells.text import plain, says_no_value, tidy
 from tasks.ingest.formats.sheet import Sheet
 from tasks.ingest.kinds import FIELDS, KINDS, Kind, guess_kind, split_unit, stem, usual_columns
@@ -50,17 +52,33 @@ class Binding:
 
 def bind(sheet: Sheet, part: Part, constants: Mapping[str, str]) -> Binding:
     """The best reading of the sheet's top rows. It has problems if no row will do as the header."""
-    width = len(sheet.columns)
-    rows = range(len(sheet.top)) if part.header_row is None else [part.header_row - 1]
+    rows = (
+        range(part.header_rows - 1, len(sheet.top))
+        if part.header_row is None
+        else [part.header_row - 1]
+    )
     # A pattern such as "{name}" also fits a title, so there the first row that fits will not do.
     loose = any(placeholders(str(h)) for headers in part.columns.values() for h in headers)
     tried = [Binding(0, [], problems=["it has no such row"])]
     for row in (row for row in rows if row < len(sheet.top)):
-        headers = [tidy(cell) for cell in sheet.top[row]] + [""] * (width - len(sheet.top[row]))
+        headers = _headers(sheet, row, part.header_rows)
         tried.append(binding := _bind_row(row, headers, part, constants))
         if not binding.problems and not loose and binding.evidence > 1:
             break
     return max(tried[1:] or tried, key=lambda b: (not b.problems, b.evidence))
+
+
+def _headers(sheet: Sheet, row: int, count: int) -> list[str]:
+    """With the rows above joined on. A cell there also heads the empty ones to its right."""
+    width = len(sheet.columns)
+    *above, headers = (
+        [tidy(cell) for cell in cells] + [""] * (width - len(cells))
+        for cells in sheet.top[max(row - count + 1, 0) : row + 1]
+    )
+    for cells in reversed(above):
+        spread = accumulate(cells, lambda left, cell: cell or left)
+        headers = [tidy(f"{over} {own}") for over, own in zip(spread, headers, strict=True)]
+    return headers
 
 
 def _bind_row(row: int, headers: list[str], part: Part, constants: Mapping[str, str]) -> Binding:
@@ -83,11 +101,16 @@ def _bind_row(row: int, headers: list[str], part: Part, constants: Mapping[str, 
         if key not in FIELDS and (found := _find(key, free)):
             binding.filters[key] = found[0]
     usual = usual_columns(FIELDS, _without(free, set(binding.shared.values())))
+    if any(
+        re.fullmatch(r"\{(name|ticker|index_name)\}", t) for some in patterns.values() for t in some
+    ):
+        # Where any header may be a name, RR is Rolls-Royce and not a recovery rate.
+        usual = {name: usual[name] for name in ("date", "tenor", "series") if name in usual}
     binding.kind = KINDS[part.kind] if part.kind else _likely_kind(part, taken, set(usual))
     if binding.kind is None:
         binding.problems.append("its headers name no kind of input")
         return binding
-    _bind_usual(binding, binding.kind, usual, taken)
+    _bind_usual(binding, binding.kind, usual, taken, constants)
     _bind_patterns(binding, patterns, _without(free, binding.used))
     given = binding.fields | set(constants)
     lacking = binding.kind.lacking(given | taken)
@@ -136,11 +159,19 @@ def _take(binding: Binding, name: str, found: Sequence[int]) -> None:
         )
 
 
-def _bind_usual(binding: Binding, kind: Kind, usual: dict[str, list[int]], taken: set[str]) -> None:
+def _bind_usual(
+    binding: Binding,
+    kind: Kind,
+    usual: dict[str, list[int]],
+    taken: set[str],
+    constants: Mapping[str, str],
+) -> None:
     if kind.name == "cds_quotes" and "ticker" in usual:
         usual = {"name": usual["ticker"]} | usual
     if kind.name == "index_quotes" and "name" in usual:
         usual = {"index_name": usual["name"]} | usual
+    if "maturity" in usual and "tenor" not in (*usual, *taken, *constants):
+        usual = {("tenor" if name == "maturity" else name): found for name, found in usual.items()}
     given = taken | set(usual)
     unwanted = set(taken)
     if "tranche" in taken or {"attach_pct", "detach_pct"} <= given:
@@ -176,7 +207,10 @@ def _bind_patterns(
                 group.columns[name] = position
                 break
     binding.groups = list(groups.values())
-    for name in (name for name in patterns if name not in binding.fields):
+    # An index is quoted by spread or by price, and a history may hold either or both.
+    either = {"spread_bp", "price_pct"}
+    found = binding.fields | (either if either & binding.fields else set())
+    for name in (name for name in patterns if name not in found):
         binding.problems.append(f"no header fits {' or '.join(map(repr, patterns[name]))}")
 
 
@@ -185,5 +219,8 @@ def _captures(template: str, header: str) -> dict[str, str] | None:
         return None
     if "date" not in placeholders(template) and is_date(header) and not header.isdecimal():
         return None
+    bare, unit = split_unit(header)
+    if unit != Unit.UNSTATED and header.endswith((")", "]")):
+        header = re.sub(r" ?[(\[][^(\[]*$", "", header) if "(" not in template else header
     captures = match(template, header)
-    return match(template, split_unit(header)[0]) if captures is None else captures
+    return match(template, header[: len(bare)]) if captures is None else captures

@@ -84,6 +84,10 @@ class Block:
             self.remarks.warn(f"{place}: {cause(first)}{more}.")
 
 
+def first_of(mask: Mask) -> Mask:
+    return mask & (np.arange(len(mask)) == mask.argmax())
+
+
 def cut_blocks(
     sheet: Sheet, binding: Binding, part: Part, constants: Mapping[str, str], remarks: Remarks
 ) -> list[Block]:

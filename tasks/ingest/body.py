@@ -33,6 +33,11 @@ class Body:
 
 def find_body(sheet: Sheet, binding: Binding, remarks: Remarks) -> Body:
     units = [split_unit(header)[1] for header in binding.headers]
+    for group in binding.groups:
+        for column in group.columns.values():
+            # The % of "0-3%" and the PT of "Telkom PT" are not the figures' unit.
+            if plain(binding.headers[column]).endswith(tuple(map(plain, group.captures.values()))):
+                units[column] = Unit.UNSTATED
     if sheet.header_apart:
         return Body(0, sheet.height, units)
     start = binding.row + 1

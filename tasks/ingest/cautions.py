@@ -1,21 +1,34 @@
 """Warnings about rows that go in unchanged, for a user who has not calibrated yet."""
 
 import datetime as dt
+import functools
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
-from pricing.indices import IndexDefinition
+from pricing.indices import IndexDefinition, identify_index
+from tasks.ingest.cells.text import distinct
 from tasks.ingest.records import Records
 
 # No index and hardly a name has traded below this; 0.55 is 55 bp in percent.
 _LEAST_LIKELY_SPREAD_BP = 2.0
+_INDEX_FAMILY = re.compile("cdx|itr|main|over", re.IGNORECASE)
 
 
 def warn_of_oddities(records: Records, definitions: Mapping[str, IndexDefinition]) -> None:
     if "date" in records.labels:
         _warn_of_dates(records, definitions)
     _warn_of_figures(records)
+    if records.block.kind.name == "cds_quotes":
+        names = records.labels["name"]
+        records.block.warn(
+            names.where(
+                lambda name: _INDEX_FAMILY.search(name) and identify_index(name, definitions)
+            ),
+            "name",
+            lambda at: f"{names[at]!r} is an index, but went in as a single name; see --kind",
+        )
 
 
 def _warn_of_dates(records: Records, definitions: Mapping[str, IndexDefinition]) -> None:
@@ -24,10 +37,11 @@ def _warn_of_dates(records: Records, definitions: Mapping[str, IndexDefinition])
     block.warn(weekend, "date", lambda at: f"{dates[at]} is a {dates[at]:%A}, a weekend date")
     tomorrow = dt.date.today() + dt.timedelta(days=1)
     block.warn(dates.where(tomorrow.__lt__), "date", lambda at: f"{dates[at]} is in the future")
-    if "series" not in labels:
+    if "series" not in labels or not _states_series(records):
         return
     series = labels["index_name"].pair(labels["series"])
-    rolls = series.map(lambda p: definitions[p[0]].roll_date(p[1]) if p[0] in definitions else None)
+    roll_date = functools.cache(lambda name, number: definitions[name].roll_date(number))
+    rolls = series.map(lambda p: roll_date(*p) if p[0] in definitions and p[1] else None)
     block.warn(
         rolls.pair(dates).where(lambda pair: pair[0] and pair[1] < pair[0]),
         "series",
@@ -35,6 +49,13 @@ def _warn_of_dates(records: Records, definitions: Mapping[str, IndexDefinition])
             *series[at], dates[at], rolls[at]
         ),
     )
+
+
+def _states_series(records: Records) -> bool:
+    """Otherwise it is the one on the run, which need not be checked against the date."""
+    names = records.block.cells("index_name")
+    numbered = names is not None and any(map(str.isdigit, "".join(distinct(names)[0])))
+    return numbered or records.block.cells("series") is not None
 
 
 def _warn_of_figures(records: Records) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 
+from tasks.errors import InputError
+from tasks.ingest.discovery import shown
 from tasks.ingest.formats.sheet import Sheet
 from tasks.ingest.kinds import stem
 from tasks.ingest.layout import Layout, load_layout, self_announcing_layouts
@@ -33,7 +35,10 @@ class LayoutChoice:
         )
         name = "" if self.named else next(tied, "")
         if name not in self._loaded:
-            layout = load_layout(name) if name else self.named or Layout()
+            try:
+                layout = load_layout(name) if name else self.named or Layout()
+            except InputError as error:
+                raise InputError(f"{shown(Path(paths[-1]))}: {error}") from None
             self._loaded[name] = layout.under(self.options)
         return self._loaded[name]
 

@@ -10,19 +10,25 @@ from tasks.ingest.formats.unpack import holds_data, is_hidden
 
 @dataclass(frozen=True)
 class Found:
-    """A file, as it was when it was found. Size and time are -1 if it cannot be looked at."""
+    """A file, as it was when it was found. Size and times are -1 if it cannot be looked at."""
 
     path: Path
     size: int
     modified_ns: int
+    arrived_ns: int  # unlike the time stamp, a copy cannot carry this over
 
     @classmethod
     def at(cls, path: Path) -> "Found":
         try:
             stat = path.stat()
         except OSError:
-            return cls(path, -1, -1)
-        return cls(path, stat.st_size, stat.st_mtime_ns)
+            return cls(path, -1, -1, -1)
+        return cls(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+
+
+def shown(path: Path) -> str:
+    """A path that can be printed and stored even if its bytes are not UTF-8."""
+    return str(path).encode(errors="backslashreplace").decode()
 
 
 def files_under(folder: Path, store_location: str | None) -> list[Found]:

@@ -34,7 +34,7 @@ _NAME_DATES = (
 def draft_layout(sheet: Sheet, file_name: str, settings: Settings) -> str:
     """TOML for the user to finish. What the file does not tell is left as a comment."""
     top = [[tidy(cell) for cell in row] for row in sheet.top]
-    row = max(range(len(top)), key=lambda row: sum(map(_is_wording, top[row])))
+    row = max(range(len(top)), key=lambda row: sum(map(_is_wording, set(top[row]))))
     headers = {position: header for position, header in enumerate(top[row]) if header}
     first = 0 if sheet.header_apart else row + 1
     sample = [sheet.row(position) for position in range(first, min(first + 30, sheet.height))]

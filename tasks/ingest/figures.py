@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pricing.arrays import Array
-from tasks.ingest.block import Block
+from tasks.ingest.block import Block, first_of
 from tasks.ingest.cells.numbers import Numbers, Unit, converted, parse_number, parse_numbers
 from tasks.ingest.cells.text import Mask
 from tasks.ingest.kinds import NUMBER_FIELDS, QUOTE_FIELDS, unit_of
@@ -94,7 +94,7 @@ class Figures:
 
     def _check_header_unit(self, field: str, wanted: Units) -> None:
         """ "Mid (bp)" over spreads and upfronts alike may be meant for the spreads alone."""
-        if self.stated_unit(field) is None and field in QUOTE_FIELDS and len(set(wanted)) > 1:
+        if self.stated_unit(field) is None and field in QUOTE_FIELDS and np.ptp(wanted):
             numbers, units = self.numbers[field], self._column_units(field)
             bare = (numbers.units == Unit.UNSTATED) & ~np.isnan(numbers.values)
             cause = (
@@ -113,17 +113,13 @@ class Figures:
             return True
         if field == "recovery_pct" and values[bare].min() >= 100:
             cause = "it holds only figures of 100 or more, so it was not taken as a recovery"
-            self.block.warn(_first(bare), field, lambda _: cause)
+            self.block.warn(first_of(bare), field, lambda _: cause)
             return False
         if not _PLAINLY_IN_ITS_UNIT[field](values[bare]):
             options = ", ".join(f"--unit {field}={unit}" for unit in ("bp", "percent", "decimal"))
             cause = f"nothing shows the unit of this column. Give one of {options}."
-            self.block.refuse(_first(bare), field, cause)
+            self.block.refuse(first_of(bare), field, cause)
         return True
-
-
-def _first(mask: Mask) -> Mask:
-    return np.arange(len(mask)) == mask.argmax()
 
 
 def _parse(block: Block, field: str, mark: str | None) -> Numbers | None:

@@ -36,7 +36,7 @@ def ingest_inbox(store: Store, settings: Settings, folder: str | os.PathLike[str
             new.append(file)
     busy = _being_written(new)
     ready = [file for file in new if file not in busy]
-    report = Intake(store, LayoutChoice(settings), unattended=True).take(ready)
+    report = Intake(store, LayoutChoice(settings), "found").take(ready)
     report = replace(
         report,
         unchanged=(*known, *report.unchanged),

@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,16 +12,16 @@ from typing import Any
 import pyarrow as pa
 
 from storage.files import FileLog, FileRecord
-from storage.quotes import Changes, Delivery, merge_deliveries
+from storage.quotes import Arrival, Change, Delivery, merge_deliveries
 from storage.store import Store
 from tasks.errors import InputError
 from tasks.ingest import limits
 from tasks.ingest.choice import LayoutChoice
-from tasks.ingest.discovery import Found, expand
+from tasks.ingest.discovery import Found, expand, shown
 from tasks.ingest.faults import counted
 from tasks.ingest.layout import layout_from, load_layout
 from tasks.ingest.outcome import FileOutcome, IngestReport
-from tasks.ingest.reader import Reader, shown
+from tasks.ingest.reader import Reader
 from tasks.settings import Settings
 
 # Files go in by the batch, since each write rewrites a year of an index.
@@ -41,7 +42,7 @@ def ingest_paths(
 
     `options` are keys of the layout format. `force` applies a known file again, as the latest word.
     """
-    intake = Intake(store, _choose(settings, layout, options), force=force)
+    intake = Intake(store, _choose(settings, layout, options), "forced" if force else "named")
     return intake.take(expand(map(Path, paths), store.location))
 
 
@@ -58,7 +59,7 @@ def preview_paths(
     for file in expand(map(Path, paths), store_location):
         reader = Reader(file.path, choice)
         try:
-            tables = reader.read(_bytes_of(file))
+            tables = reader.read(bytes_of(file))
         except InputError as error:
             understood = tuple(reader.understood)
             refused.append(
@@ -90,12 +91,11 @@ class _Read:
 
 @dataclass
 class Intake:
-    """One run over some files. An `unattended` one never reads a stored file anew."""
+    """One run over some files. Those found in the inbox are not read anew when a layout changes."""
 
     store: Store
     choice: LayoutChoice
-    force: bool = False
-    unattended: bool = False
+    arrival: Arrival
     _outcomes: dict[str, list[FileOutcome]] = field(default_factory=dict)
 
     def take(self, files: Sequence[Found]) -> IngestReport:
@@ -103,7 +103,6 @@ class Intake:
         for read in self._read_all(files):
             batch.append(read)
             if len(batch) >= _BATCH_FILES or sum(r.outcome.rows for r in batch) >= _BATCH_ROWS:
-                del read
                 self._save(batch)
                 batch = []
         if batch:
@@ -124,8 +123,8 @@ class Intake:
                 self._note("refused", FileOutcome(file.path, message))
 
     def _read(self, file: Found, log: FileLog) -> _Read | None:
-        data = _bytes_of(file)
-        if self.unattended and Found.at(file.path) != file:
+        data = bytes_of(file)
+        if self.arrival == "found" and Found.at(file.path) != file:
             self._note("waiting", still_being_written(file))
             return None
         record = FileRecord(
@@ -134,6 +133,7 @@ class Intake:
             reading=self.choice.digest(file.path),
             size=file.size,
             modified_ns=file.modified_ns,
+            arrived_ns=file.arrived_ns,
         )
         # Where the name gives the date, yesterday's bytes under today's name are news.
         if self.choice.for_path(file.path.absolute().as_posix()).file_name:
@@ -146,8 +146,8 @@ class Intake:
         return _Read(replace(record, rows=outcome.rows), tables, outcome)
 
     def _is_known(self, path: Path, record: FileRecord, log: FileLog) -> bool:
-        earlier = [] if self.force else log.earlier_readings(record)
-        same = [old for old in earlier if self.unattended or old.reading == record.reading]
+        earlier = [] if self.arrival == "forced" else log.earlier_readings(record)
+        same = [old for old in earlier if self.arrival == "found" or old.reading == record.reading]
         if same:
             self._note("unchanged", already_stored(path, same[-1]))
         return bool(same)
@@ -158,19 +158,15 @@ class Intake:
             log, fresh = FileLog.read(self.store), []
             for read in batch:
                 if not self._is_known(read.outcome.path, read.record, log):
-                    now = dt.datetime.now(dt.UTC)
-                    fresh.append((read, log.add_stored(read.record, now, anew=self.force)))
-            deliveries = [Delivery(record.file_id, read.tables) for read, record in fresh]
-            changes = merge_deliveries(self.store, deliveries, log)
+                    now, anew = dt.datetime.now(dt.UTC), self.arrival == "forced"
+                    fresh.append((read, log.add_stored(read.record, now, anew=anew)))
+            deliveries = [Delivery(record, read.tables) for read, record in fresh]
+            changes = merge_deliveries(self.store, deliveries, log, self.arrival)
             log.save(self.store)
         for read, record in fresh:
             changed = changes[record.file_id]
-            outcome = replace(
-                read.outcome,
-                message=f"{read.outcome.message}{_told(changed, read.outcome.rows)}.",
-                restated=changed.restated,
-            )
-            self._note("stored" if changed.added or changed.restated else "unchanged", outcome)
+            status = "stored" if changed["new"] or changed["restated"] else "unchanged"
+            self._note(status, _with_changes(read.outcome, changed))
 
 
 def logged_path(path: Path) -> str:
@@ -188,7 +184,7 @@ def still_being_written(file: Found) -> FileOutcome:
     )
 
 
-def _bytes_of(file: Found) -> bytes:
+def bytes_of(file: Found) -> bytes:
     name = shown(file.path)
     if os.path.isdir(file.path):
         raise InputError(f"{name}: the folder holds no CSV, Excel or Parquet file.")
@@ -208,15 +204,17 @@ def _outcome(reader: Reader, tables: Mapping[str, pa.Table]) -> FileOutcome:
     return FileOutcome(reader.path, message, counts, warnings=tuple(reader.remarks.warnings))
 
 
-def _told(changes: Changes, rows: int) -> str:
-    counts = {
-        "new": changes.added,
-        "restated": changes.restated,
-        "already stored": rows - changes.added - changes.restated - changes.outdated,
-        "outdated by a later file": changes.outdated,
-    }
+def _with_changes(outcome: FileOutcome, changes: Counter[Change]) -> FileOutcome:
+    counts = {**changes, "already stored": outcome.rows - changes.total()}
     told = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
-    return "" if changes.added == rows else f" ({told})"
+    message = outcome.message if changes["new"] == outcome.rows else f"{outcome.message} ({told})"
+    warnings = outcome.warnings
+    if changes["outdated"]:
+        warnings += (
+            f"{shown(outcome.path)}: {counted(changes['outdated'], 'row')} left out, since a later "
+            "file gave other figures. `tranchery ingest --force` puts this file's in their place.",
+        )
+    return replace(outcome, message=f"{message}.", restated=changes["restated"], warnings=warnings)
 
 
 def _sample(name: str, rows: pa.Table) -> list[str]:

@@ -162,13 +162,13 @@ def guess_kind(fields: Collection[str]) -> Kind | None:
 
     if has("attach_pct", "detach_pct", "tranche"):
         return KINDS["tranche_quotes"]
-    if has("name") and has("spread_bp", "upfront_pct"):
+    if has("spread_bp", "upfront_pct") and has("name", "recovery_pct"):
         return KINDS["cds_quotes"]
     if has("rate_pct", "currency") and not has("index_name", "name", "ticker", "spread_bp"):
         return KINDS["rates"]
     if has("ticker") and has("close") and not has("tenor"):
         return KINDS["equity_prices"]
-    if has("name") and not has("quote_type"):
+    if has("name") and (has("index_name") or not has("quote_type")):
         dated = has("date") and not has("weight", "ticker", "default_date")
         return KINDS["cds_quotes" if dated or has("tenor", "mid", "bid") else "constituents"]
     if has("ticker") and has("spread_bp") and not has("index_name"):

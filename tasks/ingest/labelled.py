@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tasks.ingest.block import Block
-from tasks.ingest.cells.text import Mask, distinct
+from tasks.ingest.block import Block, first_of
+from tasks.ingest.cells.text import Mask, UnsettledError, distinct
+from tasks.ingest.faults import MOST_LISTED
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Labels:
     def pair(self, other: "Labels") -> "Labels":
         """The distinct pairs of the two columns' values."""
         count = len(other.values)
+        if count == 1:
+            return Labels([(value, other.values[0]) for value in self.values], self.codes)
         coded = pa.array(self.codes.astype(np.int64) * count + other.codes).dictionary_encode()
         pairs = (divmod(code, count) for code in coded.dictionary.to_pylist())
         return Labels(
@@ -50,6 +54,10 @@ class Labels:
     def to_arrow(self, kind: pa.DataType) -> pa.Array:
         """Text stays a dictionary, which keeps millions of rows small."""
         values = pa.array(self.values, kind)
+        if values.null_count == len(values):
+            return pa.nulls(
+                len(self.codes), pa.dictionary(pa.int32(), kind) if kind == pa.string() else kind
+            )
         return (values.dictionary_encode() if kind == pa.string() else values).take(self.codes)
 
 
@@ -61,19 +69,22 @@ def read_labels(
     texts, codes = (
         ([""], Labels.constant(None, len(block)).codes) if cells is None else distinct(cells)
     )
-    values, causes = [], []
-    for text in texts:
+    values: list[Any] = []
+    causes: list[str | None] = []
+    unsettled: dict[str, list[int]] = {}
+    for code, text in enumerate(texts):
+        value = cause = None
         try:
-            values.append(parse(text))
-            causes.append("it is blank." if needed and values[-1] is None else None)
+            value = parse(text)
+            cause = "it is blank." if needed and value is None else None
+        except UnsettledError as error:
+            unsettled.setdefault(str(error), []).append(code)
         except ValueError as error:
-            values.append(None)
-            causes.append(str(error))
+            cause = str(error)
+        values.append(value)
+        causes.append(cause)
     faults = Labels(causes, codes)
-    # What an option or a setting would mend is said once, not on every row.
-    general = faults.where(lambda cause: "--" in cause or "tranchery.toml" in cause)
-    listed = faults.where(bool) & ~general
-    if general.any():
-        listed[general.argmax()] = True
-    block.refuse(listed, field, faults.__getitem__)
+    block.refuse(faults.where(bool), field, faults.__getitem__)
+    for cause, some in islice(unsettled.items(), MOST_LISTED):
+        block.refuse(first_of(np.isin(codes, some)), field, cause)
     return Labels(values, codes)

@@ -49,6 +49,7 @@ class Part(BaseModel):
     kind: str | None = None
     sheet: str | None = None
     header_row: PositiveInt | None = Field(None, le=50)
+    header_rows: int = Field(1, ge=1, le=3)
     columns: dict[str, Headers] = {}
     constants: dict[str, Text] = {}
     units: dict[str, Literal["bp", "percent", "decimal"]] = {}
@@ -130,7 +131,8 @@ class Layout(Part):
         """With the keys that `options` sets in place of its own and its parts'."""
         values = _merged(_given(self), _given(options))
         overriding = _given(options, Part.model_fields)
-        return Layout(**values | {"parts": [_merged(_given(p), overriding) for p in self.parts]})
+        parts = [_merged(_given(part), overriding) for part in self.parts]
+        return Layout(**values | {"parts": options.parts or parts})
 
 
 def _given(part: Part, keys: Iterable[str] | None = None) -> dict[str, Any]:
@@ -139,7 +141,12 @@ def _given(part: Part, keys: Iterable[str] | None = None) -> dict[str, Any]:
 
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     tables = {k for k in over if isinstance(over[k], dict) and isinstance(base.get(k), dict)}
-    return {**base, **over, **{key: base[key] | over[key] for key in tables}}
+    merged = {**base, **over}
+    for key in tables:
+        overridden = {name.casefold() for name in over[key]}
+        merged[key] = {k: v for k, v in base[key].items() if k.casefold() not in overridden}
+        merged[key] |= over[key]
+    return merged
 
 
 def _check_names(names: Iterable[str], known: Iterable[str], what: str) -> None:

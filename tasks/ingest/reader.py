@@ -10,10 +10,11 @@ from tasks.errors import InputError
 from tasks.ingest.binding import Binding, bind
 from tasks.ingest.block import Block, cut_blocks
 from tasks.ingest.cautions import warn_of_oddities
-from tasks.ingest.cells.dates import date_order
+from tasks.ingest.cells.dates import date_order, half_converted
 from tasks.ingest.cells.numbers import decimal_mark
 from tasks.ingest.cells.text import distinct, tidy
 from tasks.ingest.choice import LayoutChoice
+from tasks.ingest.discovery import shown
 from tasks.ingest.draft import draft_layout
 from tasks.ingest.duplicates import join_records
 from tasks.ingest.faults import Remarks
@@ -120,7 +121,7 @@ class Reader:
             sheet, binding = max(misfits, key=lambda misfit: misfit[1].evidence)
             if not blocks or (binding.evidence >= _MEANT_AS_DATA and not layout.parts):
                 self.draft = draft_layout(sheet, member.name, self.choice.settings)
-                raise InputError(_misfit(sheet, binding, layout))
+                raise InputError(_misfit(sheet, binding, layout, self.draft))
         return blocks
 
     def _read_blocks(self, sheet: Sheet, blocks: Sequence[Block], layout: Layout) -> int:
@@ -128,7 +129,12 @@ class Reader:
         for note in sheet.notes:
             self.remarks.warn(f"{sheet.label}: {note}")
         dates = (block.cells(name) for block in blocks for name in DATE_FIELDS)
-        texts = (text for cells in dates if cells is not None for text in distinct(cells)[0])
+        texts = [text for cells in dates if cells is not None for text in distinct(cells)[0]]
+        if sheet.name and half_converted(texts):
+            self.remarks.warn(
+                f"{sheet.label}: some dates are text and the others all fall on days 1 to 12. "
+                "The spreadsheet may have swapped their days and months."
+            )
         figures = [s.cells for b in blocks for f, s in b.sources.items() if f in NUMBER_FIELDS]
         spelling = Spelling(
             date_order(texts, layout.date_order or settings.date_order),
@@ -145,21 +151,17 @@ class Reader:
         return count
 
 
-def shown(path: Path) -> str:
-    """A path that can be printed and stored even if its bytes are not UTF-8."""
-    return str(path).encode(errors="backslashreplace").decode()
-
-
-def _misfit(sheet: Sheet, binding: Binding, layout: Layout) -> str:
+def _misfit(sheet: Sheet, binding: Binding, layout: Layout, draft: str) -> str:
     read_as = f"read as {binding.kind.name}, " if binding.kind and binding.evidence > 1 else ""
-    problems = binding.problems if read_as or layout.name else ["its headers name no kind of input"]
+    told = read_as or layout.name or layout.columns or layout.kind or layout.parts
+    problems = binding.problems if told else ["its headers name no kind of input"]
     headers = ", ".join([header for header in binding.headers if header][:12])
     advice = (
         f"Check the layout {layout.name}."
         if layout.name
         else "Say more with --set, --column, --kind or a --layout; --dry-run drafts one."
     )
-    if not layout.name and not read_as:
+    if not layout.name and "bloomberg" in draft:
         advice += " A history with a column per name is --layout bloomberg-cds, -index or -equity."
     place = f"{sheet.label}, row {binding.row + 1}"
     return (

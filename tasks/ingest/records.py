@@ -1,6 +1,7 @@
 """From a block of raw cells to the typed columns of a market table."""
 
 import functools
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +15,8 @@ from storage.tables import TABLES
 from tasks.ingest.block import Block
 from tasks.ingest.cells import labels as cell
 from tasks.ingest.cells.dates import parse_date
-from tasks.ingest.cells.numbers import Unit, rounded
-from tasks.ingest.cells.text import quoted
+from tasks.ingest.cells.numbers import Unit, converted, rounded
+from tasks.ingest.cells.text import UnsettledError, quoted
 from tasks.ingest.figures import Figures
 from tasks.ingest.kinds import NUMBER_FIELDS, QUOTE_FIELDS, QUOTE_TYPES, unit_of
 from tasks.ingest.labelled import Labels, read_labels
@@ -101,7 +102,7 @@ def _read_index(records: Records, spelling: Spelling) -> None:
             return found
         if keep_unknown and len(name.encode()) <= _LONGEST_INDEX_NAME:
             return name, None
-        raise ValueError(
+        raise UnsettledError(
             f"{quoted(text)} is not a known index ({', '.join(definitions)}). "
             "Define it under [indices] in tranchery.toml."
         )
@@ -114,6 +115,8 @@ def _read_index(records: Records, spelling: Spelling) -> None:
         "series",
         lambda at: f"{given[at]} differs from series {spelled[at][1]} in the index's name.",
     )
+    if block.kind.name in ("index_quotes", "tranche_quotes"):
+        _check_tenor_in_name(records)
     names = records.labels["index_name"] = spelled.map(lambda found: found[0])
     stated = both.map(lambda pair: pair[0] and (pair[0][0], pair[1] or pair[0][1]))
     unstated = stated.where(lambda pair: pair[1] is None)
@@ -132,6 +135,19 @@ def _read_index(records: Records, spelling: Spelling) -> None:
     )
 
 
+def _check_tenor_in_name(records: Records) -> None:
+    def tenor_in(text: str) -> str | None:
+        found = re.search(r"(?<!\d)(\d\d?) ?y(rs?|ears?)?\b", text, re.IGNORECASE)
+        return found and f"{found[1]}Y"
+
+    both = read_labels(records.block, "index_name", tenor_in).pair(records.labels["tenor"])
+    records.block.refuse(
+        both.where(lambda pair: all(pair) and pair[0] != pair[1]),
+        "index_name",
+        lambda at: "the index's name says {}, but the tenor is {}.".format(*both[at]),
+    )
+
+
 def _series(name: str, stated: int | None, date: Any, known: Mapping[str, IndexDefinition]) -> int:
     return stated or (known[name].series_on(date) if name in known else UNKNOWN_SERIES)
 
@@ -141,7 +157,10 @@ def _read_tranches(records: Records) -> None:
         return
     tranches = read_labels(records.block, "tranche", cell.parse_tranche, needed=True)
     points = np.array([pair or (np.nan, np.nan) for pair in tranches.values])[tranches.codes]
-    records.numbers["attach_pct"], records.numbers["detach_pct"] = points.T
+    unit = records.figures.stated_unit("detach_pct")
+    units = np.array([Unit.UNSTATED if unit is None else unit], np.int8)
+    for field, values in zip(("attach_pct", "detach_pct"), points.T, strict=True):
+        records.numbers[field] = converted(values, np.repeat(units, len(values)), Unit.PERCENT)
 
 
 def _read_quotes(records: Records) -> None:
@@ -155,6 +174,9 @@ def _read_quotes(records: Records) -> None:
     named = np.full(len(block), np.nan)
     for form in forms:
         values = figures.get(form)
+        if form == "upfront_pct" and "spread_bp" in forms:
+            # Beside a spread, a zero only fills the cell.
+            values = np.where((values == 0) & (figures.get("spread_bp") > 0), np.nan, values)
         chosen = np.isin(codes, (choices.index(None), choices.index(form))) & ~np.isnan(values)
         named[chosen], codes[chosen] = values[chosen], choices.index(form)
     if len(forms) == 1:

@@ -23,13 +23,14 @@ _RANGES = {
     "rate_pct": (-20, 100),
     "close": (0, 1e18),
 }
+_POINTS = ("attach_pct", "detach_pct")
 
 
 def check_rows(records: Records) -> None:
     block, numbers = records.block, records.numbers
     for column in TABLES[block.kind.name].columns:
         name = column.name
-        if name in _RANGES:
+        if name in _RANGES and (name in records.figures.numbers or name in _POINTS):
             _check_range(records, name, name, np.True_)
             if not column.optional and (name in block.sources or name in block.constants):
                 blank = np.isnan(numbers[name]) & ~records.figures.unreadable(name)
@@ -79,7 +80,11 @@ def _check_tranches(records: Records) -> None:
         field,
         lambda at: f"{detach[at]:g} is not above attach_pct {attach[at]:g}.",
     )
-    if (detach <= 1).all() and (detach < 0.5).any() and records.figures.stated_unit(field) is None:
+    if (
+        (detach <= 1).all()
+        and (detach < 0.5).any()
+        and records.figures.stated_unit("detach_pct") is None
+    ):
         cause = (
             "every detachment is 1% or less, which looks like a decimal. Give --unit "
             "detach_pct=decimal, or --unit detach_pct=percent if they are meant."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tasks.errors import InputError
+from tasks.terminal import printable
 from tranchery.commands.options import DEFAULT_STORE, EXIT_REFUSED, ConfigOption, StoreOption
 
 if TYPE_CHECKING:
@@ -52,6 +53,9 @@ def ingest(
     where: Annotated[
         list[str] | None, _reading("--where", "HEADER=VALUE", "Only these rows; repeatable.")
     ] = None,
+    ignore: Annotated[
+        list[str] | None, _reading("--ignore", "HEADER", "Leave this column out; repeatable.")
+    ] = None,
     kind: Annotated[str | None, _reading("--kind", "TABLE", "If the columns do not tell.")] = None,
     sheet: Annotated[str | None, _reading("--sheet", "NAME", "Only this sheet.")] = None,
 ) -> None:
@@ -66,6 +70,7 @@ def ingest(
         "decimal": decimal,
         "encoding": encoding,
         "kind": kind,
+        "ignore": ignore or (),
         "sheet": sheet,
         "units": {field: units[-1] for field, units in _pairs("--unit", unit).items()},
         "constants": {field: texts[-1] for field, texts in _pairs("--set", constant).items()},
@@ -108,11 +113,10 @@ def _pairs(option: str, given: list[str] | None) -> dict[str, list[str]]:
 
 def _show(outcome: "FileOutcome", *, refused: bool) -> None:
     for line in outcome.understood:
-        typer.echo(line)
-    typer.echo(outcome.message, err=refused)
+        typer.echo(printable(line))
+    typer.echo(printable(outcome.message), err=refused)
     for warning in outcome.warnings:
-        typer.echo(f"Warning: {warning}", err=True)
+        typer.echo(printable(f"Warning: {warning}"), err=True)
     if outcome.draft:
-        typer.echo(
-            f"\n# A draft layout. Finish it, save it and pass it with --layout.\n{outcome.draft}"
-        )
+        typer.echo("\n# A draft layout. Finish it, save it and pass it with --layout.")
+        typer.echo(printable(outcome.draft))

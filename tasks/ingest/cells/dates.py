@@ -1,11 +1,12 @@
 """Dates in any spelling, and the order of day and month."""
 
 import datetime as dt
+import functools
 import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from tasks.ingest.cells.text import plain, quoted, says_no_value
+from tasks.ingest.cells.text import UnsettledError, plain, quoted, says_no_value
 
 _FIRST, _LAST = dt.date(1970, 1, 1), dt.date(2150, 1, 1)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
@@ -34,6 +35,7 @@ _YEAR_FIRST = re.compile(
 )
 
 
+@functools.lru_cache(maxsize=16_384)
 def _bare(text: str) -> str:
     return _ORDINAL.sub("", _WEEKDAY.sub("", _TIME.sub("", plain(text).lstrip("'"))))
 
@@ -63,6 +65,13 @@ def parse_date(text: str, order: str | None = None) -> dt.date | None:
     return day
 
 
+def half_converted(texts: Iterable[str]) -> bool:
+    """Whether a spreadsheet in another locale turned just the ambiguous texts into dates."""
+    bodies = set(map(_bare, texts))
+    days = [int(m[3]) for body in bodies if (m := _YEAR_FIRST.fullmatch(body)) and m[3]]
+    return bool(days) and max(days) <= 12 and any(map(_YEAR_LAST.fullmatch, bodies))
+
+
 def is_date(text: str) -> bool:
     try:
         return parse_date(text, date_order([text], None) or "dmy") is not None
@@ -86,8 +95,8 @@ def _read(body: str, order: str | None) -> dt.date | None:
         if order in ("dmy", "mdy"):
             return day_first if order == "dmy" else month_first
         if day_first != month_first:
-            raise ValueError(
-                f"the file does not show whether day or month comes first, as in {body!r}. "
+            raise UnsettledError(
+                "the file's dates do not show whether day or month comes first. "
                 "Give --date-order dmy or --date-order mdy."
             )
         return day_first

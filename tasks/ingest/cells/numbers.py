@@ -129,14 +129,14 @@ def _attempt(text: str, mark: str | None, money: bool) -> tuple[float, int, bool
 def _plain_numbers(cells: Cells, mark: str | None) -> Array:
     if mark == "." or pa.types.is_floating(cells.type):
         try:
-            return np.array(cells.cast(pa.float64()))
+            return np.require(cells.cast(pa.float64()), requirements="WE")
         except pa.ArrowInvalid:
             pass
     # Three decimals are left to `parse_number` unless the point is known to be the mark.
     decimals = r"\d+" if mark == "." else r"(\d{1,2}|\d{4,})"
     simple = pc.match_substring_regex(cells, rf"^ *-?\d+(\.{decimals}|\.\d+{TRUE_NUMBER})? *$")
     bare = pc.utf8_trim(pc.if_else(simple, cells, None), f" {TRUE_NUMBER}")
-    return np.array(bare.cast(pa.float64()))
+    return np.require(bare.cast(pa.float64()), requirements="WE")
 
 
 def rounded(values: Array) -> Array:
@@ -149,9 +149,9 @@ def rounded(values: Array) -> Array:
 
 def converted(values: Array, units: NDArray[np.int8], wanted: NDArray[np.int8] | Unit) -> Array:
     """In the `wanted` unit, which a value without a unit of its own is taken to have."""
-    shift = np.where(units == Unit.UNSTATED, np.int8(0), (wanted - units).astype(np.int8))
-    if len(moved := np.flatnonzero(shift)):
-        values = values.copy()
+    moved = np.flatnonzero((units != int(Unit.UNSTATED)) & (units != np.asarray(wanted, np.int8)))
+    if len(moved):
+        values, shift = values.copy(), np.broadcast_to(wanted, len(values))[moved] - units[moved]
         with np.errstate(over="ignore", invalid="ignore"):
-            values[moved] = rounded(values[moved] * 10.0 ** shift[moved].astype(float))
+            values[moved] = rounded(values[moved] * 10.0 ** shift.astype(float))
     return values

@@ -18,6 +18,10 @@ _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200
 _NO_VALUE = re.compile(r"#n/?a\b.*|#nv|n[/.]?a\.?|null|none|nat|nil|[-–—]+|\.|<na>", re.IGNORECASE)
 
 
+class UnsettledError(ValueError):
+    """A fault that one option or setting mends on every row, so that it is told only once."""
+
+
 def tidy(text: str) -> str:
     """One spelling for texts that look the same."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())

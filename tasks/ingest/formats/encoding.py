@@ -59,6 +59,6 @@ def _undecodable(data: bytes, error: UnicodeDecodeError, where: str) -> InputErr
     row = data.count(b"\n", 0, error.start) + 1
     likely = from_bytes(data[max(error.start - 4096, 0) : error.start + 4096]).best()
     return InputError(
-        f"{where}, row {row}: this is not {error.encoding} text. Name the encoding, as in "
-        f"--encoding {likely.encoding if likely else 'cp1252'}, or save the file as UTF-8."
+        f"{where}, row {row}: this is not {error.encoding} text. Save it as UTF-8, or name its "
+        f"encoding with --encoding (perhaps {likely.encoding if likely else 'cp1252'})."
     )

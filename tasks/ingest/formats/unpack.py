@@ -2,10 +2,9 @@
 
 import gzip
 import io
-import lzma
 import zipfile
-import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import PurePath, PurePosixPath
 
@@ -24,10 +23,6 @@ _PAPERWORK = ("readme", "license", "licence", "notice", "credits", "copying")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DEEPEST = 3
-_DAMAGED = (
-    *(zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError),
-    *(EOFError, NotImplementedError, RuntimeError),
-)
 
 
 @dataclass(frozen=True)
@@ -42,12 +37,11 @@ class Member:
         if not self.data[:4096].strip():
             raise InputError(f"{self.label}: the file is empty.")
         if self.data.startswith(b"PAR1"):
-            return [read_parquet(self.data, self.label)]
+            with _refusing_damage(self.label):
+                return [read_parquet(self.data, self.label)]
         if self.data.startswith((b"PK\x03\x04", _OLD_EXCEL)):
-            try:
+            with _refusing_damage(self.label):
                 return read_workbook(self.data, self.label)
-            except _DAMAGED as error:
-                raise InputError(f"{self.label}: the workbook is damaged ({error}).") from None
         return [read_delimited(self.data, self.label, encoding, separator)]
 
 
@@ -96,11 +90,21 @@ def unpack(file: Member) -> Iterator[Member]:
         else:
             yield member
 
-    try:
+    with _refusing_damage(file.label):
         yield from open_up(file, 0)
-    except _DAMAGED as error:
+
+
+@contextmanager
+def _refusing_damage(label: str) -> Iterator[None]:
+    """The libraries fail on broken bytes in every way, calamine even by a Rust panic."""
+    try:
+        yield
+    except BaseException as error:
+        broken = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if isinstance(error, InputError | MemoryError) or not broken:
+            raise
         raise InputError(
-            f"{file.label}: the file is damaged, cut short or has a password ({error})."
+            f"{label}: the file is damaged, cut short or has a password ({str(error).strip()})."
         ) from None
 
 

@@ -10,9 +10,8 @@ from decimal import Decimal
 from xml.etree import ElementTree
 
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from tasks.errors import InputError
 from tasks.ingest import limits
 from tasks.ingest.cells.text import TRUE_NUMBER
 from tasks.ingest.formats.sheet import HEADER_SEARCH_ROWS, Sheet, to_columns
@@ -31,20 +30,17 @@ class _Marks:
 
 def read_workbook(data: bytes, label: str) -> list[Sheet]:
     """The visible worksheets that hold anything."""
-    try:
-        marks = _read_marks(data, label)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = [
-            sheet.name
-            for sheet in book.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        ]
-        sheets = [
-            _sheet(book, name, f"{label}, sheet {name}" if len(names) > 1 else label, marks)
-            for name in names
-        ]
-    except (CalamineError, ElementTree.ParseError, KeyError, OverflowError) as error:
-        raise InputError(f"{label}: the workbook is damaged or has a password ({error}).") from None
+    marks = _read_marks(data, label)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = [
+        sheet.name
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    ]
+    sheets = [
+        _sheet(book, name, f"{label}, sheet {name}" if len(names) > 1 else label, marks)
+        for name in names
+    ]
     return [sheet for sheet in sheets if sheet.columns]
 
 
