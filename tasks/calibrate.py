@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from pricing.market import Market
 
 RETRY = "retry"  # as input_hash it matches no inputs, so the next run tries again
-_OF_THE_MACHINE = (MemoryError, OSError, ImportError)
+OF_THE_MACHINE = (MemoryError, OSError, ImportError)
 _DETAIL_TABLES = ("parameters", "prices", "loss_distributions", "scenario_weights", "lineage")
 
 
@@ -62,7 +62,7 @@ class CalibrationStep:
             market = build_market(job.dossier.snapshot, job.settings.conventions, pool)
             findings = (*market.findings, *market_findings(market))
         except Exception as error:
-            return _all_failed(job, _reason(error), retry=isinstance(error, _OF_THE_MACHINE))
+            return _all_failed(job, reason_for(error), retry=isinstance(error, OF_THE_MACHINE))
         result = _started(job, findings)
         for model in job.models:
             _calibrate(result, job, model, market)
@@ -104,8 +104,8 @@ def _calibrate(result: CalibrationResult, job: CalibrationJob, name: str, market
             rows["loss_distributions"] = distribution_rows(model, market, calibration.parameters)
         check_storable(rows | {"fits": [fit_row(calibration)]})
     except Exception as error:
-        calibration, rows = Calibration(Status.FAILED, _reason(error)), {}
-        retry = isinstance(error, _OF_THE_MACHINE)
+        calibration, rows = Calibration(Status.FAILED, reason_for(error)), {}
+        retry = isinstance(error, OF_THE_MACHINE)
     seconds = time.perf_counter() - started
     _record(result, job, name, calibration, rows, seconds=seconds, retry=retry)
 
@@ -157,7 +157,7 @@ def _keyed(results: Sequence[CalibrationResult], table: str) -> list[dict[str, A
     return [key | row for key, rows in keyed for row in rows]
 
 
-def _reason(error: Exception) -> str:
+def reason_for(error: Exception) -> str:
     if isinstance(error, PricingError):
         return str(error)
     return f"Unexpected {type(error).__name__}: {error}"

@@ -19,7 +19,7 @@ def calibration_rows(market: Market, calibration: Calibration) -> TableRows:
         "parameters": [
             {
                 "parameter": item.name,
-                "detach_pct": None if item.detachment is None else _as_typed(100 * item.detachment),
+                "detach_pct": None if item.detachment is None else as_typed(100 * item.detachment),
                 "value": float(item.value),
                 "at_bound": bool(item.at_bound),
                 "standard_error": _scaled(item.standard_error, 1.0),
@@ -28,12 +28,12 @@ def calibration_rows(market: Market, calibration: Calibration) -> TableRows:
         ],
         "prices": [
             {
-                "attach_pct": _as_typed(100 * tranche.attachment),
-                "detach_pct": _as_typed(100 * tranche.detachment),
+                "attach_pct": as_typed(100 * tranche.attachment),
+                "detach_pct": as_typed(100 * tranche.detachment),
                 "quote_type": tranche.quote.type.value,
-                "market": _as_typed(tranche.quote.mid * tranche.quote.type.per_unit),
+                "market": as_typed(tranche.quote.mid * tranche.quote.type.per_unit),
                 "fitted": _scaled(fitted, tranche.quote.type.per_unit),
-                "width": _as_typed(tranche.quote.width * tranche.quote.type.per_unit),
+                "width": as_typed(tranche.quote.width * tranche.quote.type.per_unit),
             }
             for tranche, fitted in zip(market.tranches, calibration.fitted, strict=False)
             if fitted is not None
@@ -86,6 +86,6 @@ def _scaled(value: float | None, factor: float) -> float | None:
     return None if value is None else float(value) * factor
 
 
-def _as_typed(value: float) -> float:
+def as_typed(value: float) -> float:
     """Without the noise of a round trip through decimals: 7, not 7.000000000000001."""
     return float(f"{value:.13g}")
