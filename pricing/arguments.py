@@ -1,0 +1,24 @@
+"""Numbers that a caller hands in, as arrays, or an error that names the argument."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pricing.arrays import Array
+from pricing.errors import PricingError
+
+
+def finite(name: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise PricingError(f"{name} must be numbers, in rows of equal length.") from None
+    if not np.isfinite(array).all():
+        raise PricingError(f"{name} must be finite numbers.")
+    return array
+
+
+def probabilities(name: str, values: ArrayLike) -> Array:
+    array = finite(name, values)
+    if ((array < 0) | (array > 1)).any():
+        raise PricingError(f"{name} must lie between 0 and 1.")
+    return array

@@ -1,0 +1,1 @@
+"""Gikhman's (2008) portfolio of risky zero-coupon bonds."""

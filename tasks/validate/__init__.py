@@ -1,0 +1,1 @@
+"""Published tables and closed forms, beside what the package computes."""
