@@ -20,7 +20,7 @@ class Entry:
     fixable: tuple[str, ...] = ()  # the parameters that settings may fix
 
 
-_STRUCTURAL = ("theta", "nu", "sigma")
+_STRUCTURAL = ("theta", "nu", "sigma", "barrier_growth")
 
 MODELS: dict[str, Entry] = {
     "base_correlation": Entry("base_correlation", 1),

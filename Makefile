@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := -m pip install --quiet --disable-pip-version-check
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_THREADS=1
+
+.PHONY: install demo test lint bench pins
+
+install: .venv/.installed
+
+demo: .venv/.installed
+	$(BIN)/tranchery demo
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.installed-dev .venv-peers/.installed
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.peers .venv-peers/bin/python
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.curves
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.engine
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.startup
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tranchery needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml requirements.txt | $(BIN)/python
+	@echo "Installing into .venv; this takes a few minutes."
+	$(BIN)/python $(PIP) --no-deps -r requirements.txt
+	$(BIN)/python $(PIP) --no-deps -e .
+	touch $@
+
+.venv/.installed-dev: .venv/.installed requirements-dev.txt
+	$(BIN)/python $(PIP) --no-deps -r requirements-dev.txt
+	touch $@
+
+# FinancePy is GPL and needs older NumPy and pandas, so it has an environment of its own.
+.venv-peers/.installed: benchmarks/requirements-financepy.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python $(PIP) -r $<
+	touch $@
+
+# Needs uv. Rewrites the pinned versions from pyproject.toml.
+COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+pins:
+	$(COMPILE) --extra s3 pyproject.toml -o requirements.txt
+	$(COMPILE) --extra dev -c requirements.txt pyproject.toml | grep -vxFf requirements.txt > requirements-dev.txt

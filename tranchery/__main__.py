@@ -1,0 +1,6 @@
+"""`python -m tranchery`."""
+
+from tranchery.cli import app
+
+if __name__ == "__main__":
+    app(prog_name="tranchery")
