@@ -76,9 +76,13 @@ def _headers(sheet: Sheet, row: int, count: int) -> list[str]:
         for cells in sheet.top[max(row - count + 1, 0) : row + 1]
     )
     for cells in reversed(above):
-        spread = accumulate(cells, lambda left, cell: cell or left)
+        spread = accumulate(cells, _or_left)
         headers = [tidy(f"{over} {own}") for over, own in zip(spread, headers, strict=True)]
     return headers
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def _bind_row(row: int, headers: list[str], part: Part, constants: Mapping[str, str]) -> Binding:

@@ -72,6 +72,13 @@ def _warn_of_figures(records: Records) -> None:
         block.warn(
             (mid < bid) | (mid > ask), "mid", lambda at: f"{mid[at]:g} is outside bid and ask"
         )
+        if "attach_pct" in numbers:
+            upfront = records.labels["quote_type"].where("upfront_pct".__eq__)
+            equity = upfront & (numbers["attach_pct"] == 0)
+            if (np.abs(mid[upfront]) < 1).all():
+                block.warn(
+                    equity, "mid", lambda at: f"{mid[at]:g}% looks like a decimal; see --unit"
+                )
         spreads = np.where(records.labels["quote_type"].where("spread_bp".__eq__), mid, np.nan)
         # A senior tranche may well trade that tight, but not all of them.
         if "attach_pct" not in numbers or not (spreads >= _LEAST_LIKELY_SPREAD_BP).any():

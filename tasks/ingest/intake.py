@@ -121,6 +121,12 @@ class Intake:
             except InputError as error:
                 message = f"{error} Nothing from this file was stored."
                 self._note("refused", FileOutcome(file.path, message))
+            except Exception as error:
+                if self.arrival != "found":
+                    raise
+                # Unattended, even a fault of ours on one file must not hold up the others.
+                message = f"{shown(file.path)}: reading it failed with {error!r}."
+                self._note("refused", FileOutcome(file.path, message))
 
     def _read(self, file: Found, log: FileLog) -> _Read | None:
         data = bytes_of(file)
@@ -205,8 +211,8 @@ def _outcome(reader: Reader, tables: Mapping[str, pa.Table]) -> FileOutcome:
 
 
 def _with_changes(outcome: FileOutcome, changes: Counter[Change]) -> FileOutcome:
-    counts = {**changes, "already stored": outcome.rows - changes.total()}
-    told = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    counts = [*changes.items(), ("already stored", outcome.rows - changes.total())]
+    told = ", ".join(f"{count:,} {what}" for what, count in counts if count)
     message = outcome.message if changes["new"] == outcome.rows else f"{outcome.message} ({told})"
     warnings = outcome.warnings
     if changes["outdated"]:

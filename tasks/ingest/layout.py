@@ -48,8 +48,8 @@ class Part(BaseModel):
 
     kind: str | None = None
     sheet: str | None = None
-    header_row: PositiveInt | None = Field(None, le=50)
-    header_rows: int = Field(1, ge=1, le=3)
+    header_row: PositiveInt | None = Field(default=None, le=50)
+    header_rows: int = Field(default=1, ge=1, le=3)
     columns: dict[str, Headers] = {}
     constants: dict[str, Text] = {}
     units: dict[str, Literal["bp", "percent", "decimal"]] = {}
@@ -106,7 +106,7 @@ class Layout(Part):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    separator: str | None = Field(None, pattern=r"^[\t !#-~]$")
+    separator: str | None = Field(default=None, pattern=r"^[\t !#-~]$")
     keep_unknown_indices: bool = False
     recognise: Texts = ()
     hint: str = ""
@@ -132,7 +132,7 @@ class Layout(Part):
         values = _merged(_given(self), _given(options))
         overriding = _given(options, Part.model_fields)
         parts = [_merged(_given(part), overriding) for part in self.parts]
-        return Layout(**values | {"parts": options.parts or parts})
+        return Layout.model_validate(values | {"parts": options.parts or parts})
 
 
 def _given(part: Part, keys: Iterable[str] | None = None) -> dict[str, Any]:

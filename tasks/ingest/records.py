@@ -1,5 +1,6 @@
 """From a block of raw cells to the typed columns of a market table."""
 
+import datetime as dt
 import functools
 import re
 from collections.abc import Callable, Mapping
@@ -60,6 +61,8 @@ class Records:
 def read_records(block: Block, spelling: Spelling) -> Records:
     figures = Figures.read(block, spelling.decimal_mark)
     records, block = Records(figures, {}, {}), figures.block
+    if not len(block):
+        return records
     parsers = _parsers(block, spelling)
     for column in TABLES[block.kind.name].columns:
         name = column.name
@@ -122,7 +125,7 @@ def _read_index(records: Records, spelling: Spelling) -> None:
     unstated = stated.where(lambda pair: pair[1] is None)
     if "date" in records.labels and unstated.any():
         records.labels["series"] = stated.pair(records.labels["date"]).map(
-            lambda pair: pair[0] and pair[1] and _series(*pair[0], pair[1], definitions)
+            lambda pair: pair[0] and pair[1] and _series(pair[0], pair[1], definitions)
         )
     else:
         records.labels["series"] = stated.map(lambda pair: pair[1])
@@ -148,7 +151,10 @@ def _check_tenor_in_name(records: Records) -> None:
     )
 
 
-def _series(name: str, stated: int | None, date: Any, known: Mapping[str, IndexDefinition]) -> int:
+def _series(
+    index: tuple[str, int | None], date: dt.date, known: Mapping[str, IndexDefinition]
+) -> int:
+    name, stated = index
     return stated or (known[name].series_on(date) if name in known else UNKNOWN_SERIES)
 
 

@@ -113,8 +113,7 @@ def parse_numbers(cells: Cells, mark: str | None, *, money: bool = False) -> Num
     if len(rest):
         texts, codes = distinct(cells.take(rest))
         parsed = np.array([_attempt(text, mark, money) for text in texts]).T
-        for target, results in zip((values, units, declined, bad), parsed, strict=True):
-            target[rest] = results[codes]
+        values[rest], units[rest], declined[rest], bad[rest] = (part[codes] for part in parsed)
     return Numbers(values, units, declined, bad)
 
 
@@ -129,14 +128,14 @@ def _attempt(text: str, mark: str | None, money: bool) -> tuple[float, int, bool
 def _plain_numbers(cells: Cells, mark: str | None) -> Array:
     if mark == "." or pa.types.is_floating(cells.type):
         try:
-            return np.require(cells.cast(pa.float64()), requirements="WE")
+            return np.require(cells.cast(pa.float64()), requirements=["W", "E"])
         except pa.ArrowInvalid:
             pass
     # Three decimals are left to `parse_number` unless the point is known to be the mark.
     decimals = r"\d+" if mark == "." else r"(\d{1,2}|\d{4,})"
     simple = pc.match_substring_regex(cells, rf"^ *-?\d+(\.{decimals}|\.\d+{TRUE_NUMBER})? *$")
     bare = pc.utf8_trim(pc.if_else(simple, cells, None), f" {TRUE_NUMBER}")
-    return np.require(bare.cast(pa.float64()), requirements="WE")
+    return np.require(bare.cast(pa.float64()), requirements=["W", "E"])
 
 
 def rounded(values: Array) -> Array:

@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-Cells = pa.Array | pa.ChunkedArray
+Cells: TypeAlias = pa.Array | pa.ChunkedArray
 Mask = NDArray[np.bool_]
 
 # Follows a spreadsheet's own numbers, whose point is a decimal point in any locale. It is

@@ -14,7 +14,7 @@ import pytest
 from storage.quotes import refused_files
 from storage.store import Store
 from tasks.errors import InputError
-from tasks.ingest import inbox, intake
+from tasks.ingest import inbox, intake, rules
 from tests.tasks.ingest.conftest import CDS_HEADER, TRANCHES, Desk, cds
 from tests.tasks.ingest.test_spellings import zipped
 
@@ -186,6 +186,14 @@ def test_a_missing_layout_refuses_only_its_files(desk):
     report = desk.night(layouts={"a*": "absent.toml"})
     assert "a.csv: Cannot read the layout absent.toml" in report.refused[0].message
     assert len(report.stored) == 1
+
+
+def test_an_unforeseen_error_holds_up_no_other_file(desk, monkeypatch):
+    desk.write("a.csv", cds(50))
+    desk.write("b.csv", TRANCHES)
+    monkeypatch.setitem(rules._BY_KIND, "tranche_quotes", lambda _: 1 / 0)
+    assert "ZeroDivisionError" in desk.night().refused[0].message
+    assert desk.column() == [50]
 
 
 def test_files_that_are_being_written_wait(desk, monkeypatch):

@@ -118,6 +118,7 @@ def test_a_refused_file_changes_nothing_and_the_others_go_in(desk):
         (cds(50).replace("Alder", "CDX IG"), "'CDX IG' is an index"),
         (cds("50,140").replace("_bp", "_bp,recovery_pct"), "140 is outside 0 to 100%"),
         (TRANCHES.replace(",45,", ",46,"), "series 46 did not exist on 2025-11-19"),
+        (TRANCHES.replace("28.125,28,28.25", "0.28,,").replace("-7.27", "0"), "like a decimal"),
         (TRANCHES.replace("28.125", "29"), "29 is outside bid and ask"),
     ],
 )

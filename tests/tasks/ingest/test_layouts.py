@@ -118,6 +118,11 @@ def test_the_example_for_a_grid():
     )
 
 
+def test_a_grid_whose_index_has_no_quote():
+    gap = Reading("Tranche / Year,5\nIndex,#N/A\n6-9,70\n", "iTRAXX_Tranches_19_11_25", EXAMPLES)
+    assert list(gap.rows) == ["tranche_quotes"]
+
+
 def test_the_example_for_a_screen():
     reading = Reading(
         "Date,Tenor,Index_Bid,Index_Ask,Index_Mid,Eq_0_3_Spread,Eq_0_3_Upfront,Sr_7_10_Spread,"
