@@ -12,10 +12,11 @@ import pyarrow as pa
 from pricing.snapshot import RateQuote, RateType
 from storage.memory import Memory
 from storage.selection import Selection
-from storage.store import Store, table_named
+from storage.store import Store
 from storage.tables.results import SNAPSHOT_KEY
 from tasks.errors import InputError
 from tasks.ingest.choice import LayoutChoice
+from tasks.ingest.kinds import KINDS, usual_columns
 from tasks.ingest.layout import layout_from
 from tasks.ingest.reader import Reader
 from tasks.settings import Settings, settings_from
@@ -80,10 +81,13 @@ def _as_csv(kind: str, frame: Frame, defaults: Mapping[str, Any]) -> bytes:
         rows = pd.DataFrame(frame)
     except (TypeError, ValueError):
         raise InputError(f"{kind} must be a DataFrame, a list of dicts or a file's path.") from None
+    if rows.empty:
+        raise InputError(f"{kind} has no rows.")
     if any(rows.index.names):
         rows = rows.reset_index()
-    present = {str(column).casefold() for column in rows.columns}
-    absent = set(table_named(kind).schema.names) - present
+    headers = dict(enumerate(map(str, rows.columns)))
+    fields = [field for field in KINDS[kind].fields if field in defaults]
+    absent = set(fields) - set(usual_columns(fields, headers))
     rows = rows.assign(**{k: v for k, v in defaults.items() if k in absent and v is not None})
     return str(rows.to_csv(index=False)).encode()
 

@@ -110,11 +110,15 @@ def test_defaults_use_up_a_tranche():
         (DAY | {"index_spread_bp": 50, "date": "14/11/2024"}, "is not a date"),
         (DAY | {"index_spread_bp": -5}, "index_spread_bp is -5"),
         ({"index_spread_bp": 50}, "date"),
+        (DAY | {"tranche_quotes": [QUOTES[0] | {"Index": "CDX HY"}]}, "no rows of that date"),
+        (DAY | {"tranche_quotes": []}, "has no rows"),
+        (DAY | {"index_spread_bp": 50, "tenor": 5}, "'5' is not a tenor"),
+        (DAY | {"index_spread_bp": 50, "series": 4.5}, "whole number"),
         ({}, "give date and index"),
     ],
 )
 def test_bad_inputs_are_refused_with_the_cause(arguments, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises((InputError, PricingError), match=message):
         build_market(**arguments)
 
 
@@ -123,6 +127,7 @@ def test_bad_inputs_are_refused_with_the_cause(arguments, message):
     [
         (lambda market: market.calibrate("gauss"), "no model 'gauss'"),
         (lambda market: market.calibrate("vg", fixed={"a": 1}), "cannot fix 'a'"),
+        (lambda market: market.price(market.calibrate("vg")), "no parameters. Too few tranches"),
         (lambda market: market.price("gaussian"), "its parameters"),
         (lambda market: market.price("gaussian", {"rho": 30}), "rho is 30"),
         (lambda market: market.price("gaussian", {"rho": np.nan}), "finite"),

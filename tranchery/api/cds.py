@@ -55,7 +55,7 @@ def convert_cds(
 
     `maturity` is a date, or a single name's tenor such as "5Y".
     """
-    if [spread_bp, upfront_pct, price_pct].count(None) != 2:
+    if sum(quote is not None for quote in (spread_bp, upfront_pct, price_pct)) != 1:
         raise InputError("Give exactly one of spread_bp, upfront_pct and price_pct.")
     coupon = number_within("coupon_bp", coupon_bp, 0, 1e5) / 1e4
     if spread_bp is not None:
@@ -150,10 +150,7 @@ def discount_factors(
 def _maturity(today: dt.date, maturity: Date) -> dt.date:
     if isinstance(maturity, str) and not maturity.strip()[-1:].isdigit():
         return cds_maturity(today, parse_tenor(maturity))
-    end = as_date(maturity)
-    if years_between(today, end) > 100:
-        raise InputError(f"The maturity {end} is more than 100 years away.")
-    return end
+    return as_date(maturity)
 
 
 def _recovery(recovery_pct: float) -> float:

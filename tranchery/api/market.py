@@ -166,6 +166,8 @@ def model_and_parameters(model: str | Fit, values: ParameterValues) -> tuple[str
     if isinstance(model, Fit) != (values is None):
         raise InputError("Give either a Fit, or a model's name and its parameters.")
     if isinstance(model, Fit):
+        if model.parameters.empty:
+            raise InputError(f"This {model.model} fit has no parameters. {model.reason}")
         return model.model, model._solved
     if isinstance(values, pd.DataFrame):
         values = _from_rows(values)

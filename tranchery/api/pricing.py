@@ -11,13 +11,14 @@ import numpy as np
 from pricing import build, dependence
 from pricing.checks import market_findings
 from pricing.errors import PricingError
+from pricing.indices import LAST_SERIES
 from pricing.models.registry import MODELS
 from tasks.errors import InputError
 from tasks.filters import select
 from tasks.frames import Frame, dossier_from_frames
 from tasks.settings import MOST_NAMES, load_settings, settings_from
 from tranchery.api.market import Fit, ParameterValues, TrancheMarket, model_and_parameters
-from tranchery.api.values import as_date, number_within, numbers_within
+from tranchery.api.values import as_date, number_within, numbers_within, whole_number
 
 __all__ = [
     "MODEL_NAMES",
@@ -73,7 +74,11 @@ def build_market(
     in_file = load_settings(os.fspath(config)).model_dump(exclude_unset=True) if config else {}
     chosen = settings_from(in_file | settings, "build_market")
     day = None if date is None else as_date(date)
-    filters: list[Any] = [[] if value is None else [value] for value in (index, series, tenor)]
+    filters: list[Any] = [
+        [] if index is None else [str(index)],
+        [] if series is None else [whole_number("series", series, LAST_SERIES)],
+        [] if tenor is None else [str(tenor)],
+    ]
     dossier = dossier_from_frames(
         {kind: frame for kind, frame in frames.items() if frame is not None},
         select(chosen, day, day, *filters),
@@ -114,13 +119,11 @@ def textbook_market(
     lengths = {len(column) for column in columns if column.ndim}
     if len(lengths) > 1:
         raise InputError("spreads_bp, recovery_pct and loadings must list the same names.")
-    names = number_within("The number of names", max(lengths, default=size), 1, MOST_NAMES)
-    if not names.is_integer():
-        raise InputError(f"size is {size:g}, but must be a whole number.")
+    names = whole_number("The number of names", max(lengths, default=size), MOST_NAMES)
     settings = settings_from({"pool": pool}, "textbook_market")
     market = build.textbook_market(
         columns[0],
-        size=int(names),
+        size=names,
         years=number_within("years", years, 0.01, 30),
         rate=number_within("rate_pct", rate_pct, -10, 100) / 100,
         recovery=columns[1],

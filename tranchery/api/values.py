@@ -16,10 +16,14 @@ def as_date(value: Any) -> dt.date:
         if isinstance(value, np.datetime64):
             value = value.astype("datetime64[D]").item()
         if isinstance(value, dt.date):
-            return dt.date(value.year, value.month, value.day)
-        return dt.date.fromisoformat(value)
+            date = dt.date(value.year, value.month, value.day)
+        else:
+            date = dt.date.fromisoformat(value)
     except (TypeError, ValueError):
         raise InputError(f"{value!r} is not a date. Write it as 2025-11-19.") from None
+    if not 1900 <= date.year < 2200:
+        raise InputError(f"{date} is out of range: dates run from 1900 to 2199.")
+    return date
 
 
 def numbers_within(name: str, values: Any, low: float, high: float) -> Array:
@@ -35,3 +39,10 @@ def number_within(name: str, value: Any, low: float, high: float) -> float:
     if np.ndim(value):
         raise InputError(f"{name} must be one number.")
     return float(numbers_within(name, value, low, high))
+
+
+def whole_number(name: str, value: Any, high: int) -> int:
+    number = number_within(name, value, 1, high)
+    if not number.is_integer():
+        raise InputError(f"{name} is {number:g}, but must be a whole number.")
+    return int(number)

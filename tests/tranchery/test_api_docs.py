@@ -1,0 +1,26 @@
+import doctest
+import shutil
+from pathlib import Path
+
+from typer.testing import CliRunner
+
+import tranchery
+from tranchery.cli import app
+
+PAGE = Path(__file__).parents[2] / "docs" / "api.md"
+
+
+def test_the_examples_give_what_they_show(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(Path(tranchery.__file__).parent / "data" / "published", "inbox")
+    for command in ("ingest inbox", "calibrate --model gaussian --workers 0"):
+        assert CliRunner().invoke(app, f"{command} --store quotes").exit_code == 0
+    failed, attempted = doctest.testfile(str(PAGE), module_relative=False, encoding="utf-8")
+    assert (failed, attempted > 20) == (0, True)
+
+
+def test_every_public_name_is_documented():
+    pages = "".join(
+        (PAGE.parent / name).read_text() for name in ("api.md", "pricing.md", "papers.md")
+    )
+    assert [name for name in tranchery.__all__ if name not in pages and name[0] != "_"] == []
