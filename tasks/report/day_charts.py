@@ -60,8 +60,9 @@ def _curve(name: str, style: int, rows: list[Row], detachments: list[float]) -> 
 
     bound = [place for place, flag in enumerate(along("at_bound")) if flag]
     yield line(name, style, along("value"), marks={"at_bound": bound})
-    if any(row["previous"] is not None for row in rows):
-        yield line(f"{name}, previous date", RIVAL_STYLE, along("previous"))
+    if earlier := {row["previous_date"] for row in rows} - {None}:
+        when = f"{earlier.pop():%Y-%m-%d}" if len(earlier) == 1 else "as last solved"
+        yield line(f"{name}, {when}", RIVAL_STYLE, along("previous"))
 
 
 def loss_chart(day: Day, losses: list[Row]) -> Iterator[Chart]:

@@ -29,7 +29,7 @@ def market_table(day: Day, *, models: bool = True) -> Table:
         for side in ("bid", "mid", "ask", "change", "width")
         if any(quote[side] is not None for quote in quotes)
     ]
-    note = "Change is since the previous quote of the series."
+    note = _market_note(list(day.quotes.values()))
     if not models:
         return Table("market", "Quotes", headings, rows, note)
     for model in day.models:
@@ -37,6 +37,15 @@ def market_table(day: Day, *, models: bool = True) -> Table:
         cells = [Cell(fixed(v), shade(error)) for v, error in zip(fitted, errors, strict=True)]
         rows.append([model, *cells, *[""] * len(day.index_quotes)])
     return Table("market", "Quotes and model prices", headings, rows, note)
+
+
+def _market_note(quotes: list[Row]) -> str:
+    notes = []
+    if any(quote["change"] is not None for quote in quotes):
+        notes.append("Change is since the series' previous quote.")
+    if any(quote["width"] and quote["bid"] is None for quote in quotes):
+        notes.append("Without a bid and ask, the width is assumed.")
+    return " ".join(notes)
 
 
 def fit_table(day: Day) -> Table:

@@ -45,7 +45,7 @@ def index_summary(index_name: str, results: Results) -> Json:
             (_link(index_name, row), row["tenor"], _jump(row))
             for row in records(recent.of(last).parameters.query("jump"))
         ],
-        findings=findings_table(doubts, "Warnings about these quotes"),
+        findings=findings_table(doubts, "Warnings on this date"),
     )
     return {
         "section": section,

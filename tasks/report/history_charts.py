@@ -48,17 +48,11 @@ class HistoryCharts:
             yield _lines(
                 "next-day",
                 "Next-day error",
-                "RMSE, bid-ask widths",
+                "RMSE, widths",
                 [*self._by_model(errors.round(3), "error"), line(NO_CHANGE, RIVAL_STYLE, rival)],
                 "Each date repriced with the previous date's parameters and its own spreads.",
-            )
-        if fits["index_error_bp"].notna().any():
-            yield _lines(
-                "index-error",
-                "Index error",
-                "model minus market, bp",
-                self._by_model(fits.round({"index_error_bp": 2}), "index_error_bp"),
-                "A model that moves the marginals can fit the tranches and miss the index.",
+                log=_is_wide(errors["error"]) and bool(errors["error"].min() > 1e-3),
+                noisy=True,
             )
 
     def heat_map(self) -> Iterator[Chart]:
@@ -80,7 +74,7 @@ class HistoryCharts:
                 "Error by tranche and date",
                 {"type": "heat", "rows": rows, "unit": "model minus market, bid-ask widths"},
                 "Darker is further from the mid, either way; the signed mean follows each row. "
-                "Grey cells were not priced.",
+                "Hatched was not priced. Where dates share a cell, it shows the worst.",
             )
 
     def parameters(self) -> tuple[list[Chart], list[list[Chart]]]:
@@ -101,6 +95,15 @@ class HistoryCharts:
             yield self._quotes("Tranche", form, quotes)
         for form, quotes in self._results.index_quotes.groupby("quote_type"):
             yield self._quotes("Index", form, quotes.assign(attach_pct=0, detach_pct=100))
+        fits = self._results.fits
+        if fits["index_error_bp"].notna().any():
+            yield _lines(
+                "index-error",
+                "Index error",
+                "model minus market, bp",
+                self._by_model(fits.round({"index_error_bp": 2}), "index_error_bp"),
+                "A model that moves the marginals can fit the tranches and miss the index.",
+            )
         parameters = self._results.parameters
         loadings = parameters[parameters["parameter"] == MEAN_LOADING].drop_duplicates("snapshot")
         if not loadings.empty:
@@ -110,6 +113,7 @@ class HistoryCharts:
                 parameter_unit("", MEAN_LOADING),
                 [self._line(MEAN_LOADING, 0, loadings, "value")],
                 "From share prices where the store has them, otherwise the default loading.",
+                legend=False,
             )
 
     def _parameter(self, model: str, name: str, rows: pd.DataFrame) -> Chart:
@@ -124,7 +128,8 @@ class HistoryCharts:
             for position, (detach, point) in enumerate(rows.groupby("detach_pct", dropna=False))
         ]
         unit, log = parameter_unit(model, name), _is_wide(rows["value"])
-        return _lines(f"{model}-{name}", f"{model}: {name}", unit, series, log=log)
+        is_curve = series[0]["name"] != name
+        return _lines(f"{model}-{name}", f"{model}: {name}", unit, series, log=log, legend=is_curve)
 
     def _quotes(self, subject: str, form: str, quotes: pd.DataFrame) -> Chart:
         # A spread is the same quote whatever coupon the contract trades on.
@@ -163,6 +168,7 @@ def _is_wide(values: pd.Series) -> bool:
 
 
 def _lines(
-    name: str, title: str, unit: str, series: list[Json], note: str = "", *, log: bool = False
+    name: str, title: str, unit: str, series: list[Json], note: str = "", **options: bool
 ) -> Chart:
-    return Chart(name, title, {"type": "history", "unit": unit, "log": log, "series": series}, note)
+    """Options: `log` for the axis, `noisy` to show medians of long periods, and `legend`."""
+    return Chart(name, title, {"type": "history", "unit": unit, "series": series, **options}, note)

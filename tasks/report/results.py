@@ -62,6 +62,8 @@ class Results:
 
     def of(self, snapshots: pd.DataFrame) -> "Results":
         """The part about these rows of `self.snapshots`."""
+        if len(snapshots) == len(self.snapshots):
+            return self
         kept = snapshots["snapshot"]
         return Results(**{name: f[f["snapshot"].isin(kept)] for name, f in self.frames.items()})
 
@@ -113,19 +115,20 @@ def read_rows(
 
 def records(frame: pd.DataFrame) -> list[Row]:
     """Plain rows, with None where a value is missing: far quicker than frames for one date."""
-    rows: list[Row] = pa.Table.from_pandas(frame, preserve_index=False).to_pylist()
-    return rows
+    names = frame.columns.tolist()
+    values = frame.to_numpy(object, na_value=None).tolist()
+    return [dict(zip(names, row, strict=True)) for row in values]
 
 
 def by_snapshot(frame: pd.DataFrame, snapshots: Collection[int]) -> dict[int, list[Row]]:
     grouped: dict[int, list[Row]] = {snapshot: [] for snapshot in snapshots}
-    for row in records(frame.drop(columns=_KEY)):
+    for row in records(frame):
         grouped[row["snapshot"]].append(row)
     return grouped
 
 
 def _frame(table: pa.Table) -> pd.DataFrame:
-    return table.to_pandas(date_as_object=False)
+    return table.to_pandas(date_as_object=False, use_threads=False)
 
 
 def _numbered(frame: pd.DataFrame, snapshots: pd.DataFrame) -> pd.DataFrame:

@@ -129,7 +129,7 @@ class _Refresh:
         selection = replace(self.selection, indices=(name,), start=first, end=last)
         columns = ["model", "loss_pct", "exceedance"]
         frame = read_rows(self.store, "loss_distributions", selection, columns, due)
-        losses = by_snapshot(frame, due["snapshot"].tolist())
+        losses = by_snapshot(frame[["snapshot", *columns]], due["snapshot"].tolist())
         return {
             path: day_page(name, day, neighbours[number], losses[number], self._input_paths)
             for path, number, day in zip(

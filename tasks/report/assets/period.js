@@ -1,0 +1,103 @@
+// The dates of a history that are on show, and how they are laid along a chart.
+"use strict";
+
+const DAY = 864e5;
+const TIME = JSON.parse(document.getElementById("timeline").textContent);
+// Days since 1970, on a plain axis: Plotly's date axis is slow, and shifts numbers by time zone.
+const DAYS = TIME.dates.map((date) => Date.parse(date) / DAY);
+const GAPS = new Set(TIME.gaps);
+
+/** Where the date at a place of the timeline lies on the axis. */
+const along = (place) => (TIME.evenly ? place : DAYS[place]);
+const HALF_STEP = (median(DAYS.slice(1).map((_, i) => along(i + 1) - along(i))) ?? 1) / 2;
+const spanLabel = (places) =>
+  [...new Set([places[0], places.at(-1)])].map((place) => TIME.dates[place]).join(" to ");
+const between = (place) => (along(place - 1) + along(place)) / 2;
+
+// Which dates get a tick, its label from "Mon, 01 Jan 2024", and about how many days apart they are.
+const everyMonths = (months) => (date) =>
+  date.getUTCDate() === 1 && (12 * date.getUTCFullYear() + date.getUTCMonth()) % months === 0;
+const spelt = (day) => new Date(day * DAY).toUTCString();
+const dayLabel = (text) => `${text.slice(5, 11)}<br>${text.slice(12, 16)}`;
+const TICKS = [
+  ...[1, 2, 7, 14].map((days) => [(_, day) => (day + 3) % days === 0, dayLabel, days]),
+  ...[1, 3, 6].map((months) => [everyMonths(months), (text) => text.slice(8, 16), 30 * months]),
+  ...[1, 2, 5, 10].map((n) => [everyMonths(12 * n), (text) => text.slice(12, 16), 365 * n]),
+];
+
+class Period {
+  /** From the first place up to, but without, the last. */
+  constructor(from = 0, to = DAYS.length) {
+    Object.assign(this, { from, to, places: range(from, to) });
+  }
+
+  /** The places of the period, and of those that would overlap on screen, only the first. */
+  spaced(places, width) {
+    const room = (this.places.length * 9) / width;
+    let last = -Infinity;
+    return places.filter((place) => {
+      if (place < this.from || place >= this.to || place - last < room) return false;
+      last = place;
+      return true;
+    });
+  }
+
+  /** The date axis, with rolls and gaps. Each kind is one shape: many shapes are slow. */
+  layout(width, padding = 0.015) {
+    const within = (places) => places.filter((place) => place > this.from && place < this.to);
+    const [first, last] = [along(this.from), along(this.to - 1)];
+    const pad = Math.max(HALF_STEP, padding * (last - first));
+    const inset = TIME.evenly ? 0.42 : HALF_STEP;
+    const gap = (place) => `M${along(place - 1) + inset},0V1H${along(place) - inset}V0Z`;
+    const rolls = within(TIME.rolls);
+    const crowded = rolls.length * 45 > width;
+    const shapes = [
+      { path: within(TIME.gaps).map(gap).join(""), fillcolor: GAP, line: { width: 0 } },
+      {
+        path: rolls.map((place) => `M${between(place)},0V${crowded ? 0.03 : 1}`).join(""),
+        line: { color: GREY, width: 1, dash: crowded ? "solid" : "3px,3px" },
+      },
+    ];
+    const label = { y: 1, yref: "paper", yanchor: "bottom", showarrow: false, borderpad: 0 };
+    return {
+      xaxis: {
+        ...this.#ticks((width - 70) / 60),
+        ...{ type: "linear", range: [first - pad, last + pad], fixedrange: TIME.evenly },
+        ...{ showgrid: false, zeroline: false, ticks: "outside", ticklen: 3, tickangle: 0 },
+        ticklabeloverflow: "allow",
+        unifiedhovertitle: { text: "%{customdata}" },
+      },
+      shapes: shapes
+        .filter((shape) => shape.path)
+        .map((shape) => ({ ...shape, type: "path", yref: "paper", layer: "below" })),
+      annotations: (crowded ? [] : rolls).map((place) => ({
+        ...label,
+        x: between(place),
+        text: `S${TIME.series[place]}`,
+        font: { size: 10, color: GREY },
+      })),
+    };
+  }
+
+  #ticks(most) {
+    if (TIME.evenly) {
+      const every = Math.ceil(this.places.length / (1.4 * most));
+      const tickvals = this.places.filter((place) => (this.to - 1 - place) % every === 0);
+      return { tickvals, ticktext: tickvals.map((place) => dayLabel(spelt(DAYS[place]))) };
+    }
+    const days = range(DAYS[this.from], DAYS[this.to - 1] + 1);
+    const [picks, label] = TICKS.find(([, , apart]) => days.length <= most * apart) ?? TICKS.at(-1);
+    const tickvals = days.filter((day) => picks(new Date(day * DAY), day));
+    return { tickvals, ticktext: tickvals.map((day) => label(spelt(day))) };
+  }
+}
+
+function dateColumns() {
+  const flags = (places) => TIME.dates.map((_, place) => places.has(place));
+  return [
+    ["date", ...TIME.dates],
+    ["series", ...TIME.series],
+    ["after_roll", ...flags(new Set(TIME.rolls))],
+    ["after_gap", ...flags(GAPS)],
+  ];
+}
