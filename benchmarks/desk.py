@@ -1,14 +1,15 @@
 """What the implied model, the quote checks and the risk step add to a date.
 
-python -m benchmarks.desk
+python benchmarks/desk.py
 """
 
 import datetime as dt
 import tempfile
 from dataclasses import replace
 
-from benchmarks.days import DAYS
-from benchmarks.timing import median_seconds
+from days import DAYS
+from timing import median_seconds
+
 from pricing.build import build_market
 from pricing.checks import market_findings
 from pricing.choices import Conventions, FitOptions

@@ -59,11 +59,12 @@ class Trade:
         if name is None:
             return []
         solved, _ = parameters.curve(name)
-        strikes = list(self.bounds[1:])
+        strikes, notes = list(self.bounds[1:]), []
         if isinstance(model, BootstrapModel):
             top = self.market.pool.losses.sum()
             strikes = [s for s in self.bounds if 0 < self.market.strike(s) < top - 1e-12]
-        notes = []
+            if self.market.strike(self.bounds[1]) >= top - 1e-12:
+                notes.append("A top tranche is the index less the base tranche below it.")
         for strike in (s for s in strikes if np.abs(solved - s).min() > 1e-9):
             below, above = solved[solved < strike], solved[solved > strike]
             near = " and ".join(f"{100 * point:.4g}%" for point in (*below[-1:], *above[:1]))

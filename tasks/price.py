@@ -23,7 +23,9 @@ from storage.selection import Selection
 from storage.store import Store
 from storage.tables.results import SNAPSHOT_COLUMNS
 from tasks.errors import InputError
+from tasks.ingest.reader import shown
 from tasks.one_date import load_one_date
+from tasks.price_portfolio import portfolio_snapshot
 from tasks.results import Calibrated
 from tasks.settings import Settings
 from tasks.snapshots.history import Row
@@ -96,7 +98,7 @@ def price_sheet(
         "detach_pct": request.detach_pct,
         "coupon_bp": round(1e4 * trade.coupon, 9),
         "jump_name": jump_name,
-        "portfolio": request.portfolio and ascii(str(request.portfolio))[1:-1],
+        "portfolio": request.portfolio and shown(request.portfolio),
         "synthetic": calibrated.synthetic,
     }
     table = pa.Table.from_pylist([shared | row for row in (*rows, *bound_rows)], _SCHEMA)
@@ -108,10 +110,9 @@ def _trade(
 ) -> tuple[Trade, str | None, list[str]]:
     snapshot, market, conventions = calibrated.snapshot, calibrated.market, calibrated.conventions
     bounds = request.attach_pct / 100, request.detach_pct / 100
-    bump, warnings = IndexBump.of(snapshot, market, conventions), []
+    bump = IndexBump.of(snapshot, market, conventions)
+    warnings: list[str] = []
     if request.portfolio:
-        from tasks.price_portfolio import portfolio_snapshot
-
         snapshot, warnings = portfolio_snapshot(request.portfolio, snapshot, settings)
         market = build_market(snapshot, conventions, settings.pool)
         bump = bump.passed_to(snapshot, market, conventions)

@@ -11,7 +11,7 @@ from tasks.errors import InputError
 from tasks.ingest.choice import LayoutChoice
 from tasks.ingest.discovery import Found
 from tasks.ingest.intake import bytes_of
-from tasks.ingest.layout import Layout, Part
+from tasks.ingest.layout import layout_from
 from tasks.ingest.reader import Reader, shown
 from tasks.settings import MOST_NAMES, Settings
 from tasks.snapshots.dossier import listed
@@ -39,19 +39,18 @@ def _read(
 ) -> tuple[list[Row], list[Row], list[str]]:
     # Weights belong to constituents, so the same rows are read a second time as those.
     members = {"index_name": index.index_name, "series": str(index.series)}
-    parts = Part(kind="cds_quotes"), Part(kind="constituents", constants=members)
-    defaults = Layout(constants={"date": str(index.date), "tenor": index.tenor})
-    reader = Reader(path, LayoutChoice(settings, Layout(parts=parts), defaults))
+    parts = [{"kind": "cds_quotes"}, {"kind": "constituents", "constants": members}]
+    defaults = {"constants": {"date": str(index.date), "tenor": index.tenor}}
+    layout, options = (layout_from(keys, shown(path)) for keys in ({"parts": parts}, defaults))
+    reader = Reader(path, LayoutChoice(settings, layout, options))
     try:
         tables = reader.read(bytes_of(Found.at(path)))
     except InputError as error:
         # What follows is advice on options that only ingest has.
         cause, advice, _ = str(error).partition("Say more with")
         raise InputError(cause + _FORMAT * bool(advice)) from None
-    quotes, weights = (
-        tables[k].to_pylist() if k in tables else [] for k in (p.kind or "" for p in parts)
-    )
-    return quotes, weights, reader.remarks.warnings
+    rows = {kind: table.to_pylist() for kind, table in tables.items()}
+    return rows.get("cds_quotes", []), rows.get("constituents", []), reader.remarks.warnings
 
 
 def _names(quotes: list[Row], members: list[Row], index: Snapshot) -> Names:

@@ -15,7 +15,7 @@ import numpy as np
 
 from pricing.arbitrage import LossProcesses
 from pricing.arrays import Array
-from pricing.calibration import Calibration, assess
+from pricing.calibration import Calibration, Status, assess
 from pricing.choices import FitOptions, Objective
 from pricing.errors import PricingError
 from pricing.findings import Finding, Severity
@@ -74,7 +74,7 @@ class _Contracts:
 class Implied(Model):
     def calibrate(self, market: Market, options: FitOptions) -> Calibration:
         if not market.tranches:
-            raise PricingError("There are no tranche quotes to fit.")
+            return Calibration(Status.PARTIAL, "No tranche is quoted.")
         prior = grid.prior(market)
         contracts, weights = _best_mixture(market, prior, options.objective)
         parameters = _summarise(market, prior, weights, contracts.tilt)
@@ -146,9 +146,9 @@ def _summarise(market: Market, prior: ScenarioWeights, weights: Array, tilt: flo
     mean = float(weights @ rates)
     loss = float(weights @ (rates * grid.severities(market.pool, prior, tilt)))
     summary = Parameters.of(
-        default_correlation=weights @ (rates - mean) ** 2 / (mean * (1.0 - mean)),
-        systemic_probability=weights @ grid.systemic(prior),
-        mean_shape=(weights * rates) @ prior.shapes / mean,
+        default_correlation=float(weights @ (rates - mean) ** 2) / (mean * (1.0 - mean)),
+        systemic_probability=float(weights @ grid.systemic(prior)),
+        mean_shape=float((weights * rates) @ prior.shapes) / mean,
         recovery_tilt=tilt,
         loss_ratio=loss / grid.pool_default_rate(market.pool),
     )

@@ -108,6 +108,7 @@ def test_interpolation_and_extrapolation_are_stated(price):
     )
     assert "lambda at 2% is extrapolated flat from 5%" in price(0, 2).note.base_lambda
     assert price(5, 10).note.isna().all()
+    assert "the index less the base tranche" in price(20, 100).note.base_correlation
 
 
 @pytest.mark.parametrize(("attach", "detach", "paid"), [(0, 5, 0.6), (5, 10, 0)])
@@ -150,7 +151,14 @@ def test_a_portfolio_is_priced_on_its_own_names_in_any_spelling(place, price, tm
     whole = price(0, 100, portfolio=plain, model="gaussian").loc["gaussian"]
     average = np.average([row[1] for row in terms], weights=[row[3] for row in terms])
     assert whole.par_spread_bp == pytest.approx(average, rel=0.03)
-    assert whole.delta == pytest.approx(average / 100, rel=0.07)
+
+    upfronts = []
+    for scale in (0.995, 1.005):
+        lines = (f"{n},{s * scale},{r},{w}" for n, s, r, w in terms)
+        plain.write_text("\n".join(["name,spread_bp,recovery_pct,weight", *lines]))
+        upfronts.append(price(4, 9, portfolio=plain, model="gaussian").upfront_pct.gaussian / 100)
+    index_change = 1e-4 * price(0, 100, model="gaussian").risky_annuity.gaussian
+    assert one.delta.gaussian == pytest.approx((upfronts[1] - upfronts[0]) / index_change, rel=2e-3)
 
 
 def test_base_correlations_move_to_equal_shares_of_expected_loss():

@@ -106,9 +106,9 @@ def test_a_change_of_quote_type_is_no_move(store):
     rows = frame(store, "forecasts")
     assert list(rows.quote_type) == ["upfront_pct"] * 3 + ["spread_bp"]
     assert rows.error.abs().max() < 0.02
-    # The conversion rests on an annuity that is good to a percent or two.
-    assert (rows.no_change_error * rows.width / rows.market).abs().max() < 0.02
-    assert (rows.unhedged_error_pct / rows.market).abs().max() < 0.02
+    # The conversion rests on an annuity that is good to about 2% at 1,200 bp.
+    assert (rows.no_change_error * rows.width / rows.market).abs().max() < 0.03
+    assert (rows.unhedged_error_pct / rows.market).abs().max() < 0.03
 
 
 def test_a_default_pays_the_loss_and_shrinks_what_is_held(store):

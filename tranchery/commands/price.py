@@ -81,8 +81,9 @@ def price(
     from tasks.terminal import printable, say
 
     request = Request(attach, detach, coupon, portfolio, jump_name)
-    filters: Iterator[Any] = (None if one is None else [one] for one in (index, series, tenor))
-    settings, selection = options.read_filters(config, date, date, *filters, models=model)
+    filters: list[Any] = [None if one is None else [one] for one in (index, series, tenor)]
+    filters.append(model)
+    settings, selection = options.read_filters(config, date, date, *filters)
     sheet = price_sheet(Store.open(store), settings, selection, request)
     for warning in sheet.warnings:
         say(warning)
