@@ -39,6 +39,7 @@ class Additive:
     thresholds: Array  # (rows, T)
     marginals: Array  # (rows, T) the default probabilities that the thresholds give
     cusps: bool = False  # whether both laws have a cusp at their centre
+    roughness: int = 1  # how many times the usual nodes that distinct names need
 
     def base_losses(self, pool: Pool, strikes: Array, precision: Precision) -> Array:
         """(K, T) E[min(loss, strike)], as the known expected loss less the excess over the strike.
@@ -52,8 +53,8 @@ class Additive:
         if len(inner):
             thresholds = np.ascontiguousarray(self.thresholds)
             count = precision.nodes_per_panel
-            if self.cusps and len(self.slopes) > 1:
-                count += count // 3  # each name has its cusp in a different place
+            if len(self.slopes) > 1:
+                count *= self.roughness
             excess = _integrate(
                 *(self.name, self.factor, normal(), thresholds, self.slopes),
                 self._cuts(pool, thresholds, inner / greatest_loss),
@@ -132,7 +133,9 @@ def _integrate(
         falling = falling and slope >= 0
     for time in range(times):
         for start in range(0, panel_nodes(cuts[time], rule, scores, weights), WIDTH):
-            state = quantile_lanes(factor, cdf_lanes(standard, load(scores, start)))
+            state = load(scores, start)
+            if not factor.is_normal:
+                state = quantile_lanes(factor, cdf_lanes(standard, state))
             for row in range(rows):
                 p = cdf_lanes(name, thresholds[row, time] - slopes[row] * state)
                 store(probabilities, row * WIDTH, smaller(larger(p, 1e-30), 1.0))

@@ -6,7 +6,7 @@ processors with narrower registers. Array access is unchecked and needs contiguo
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -175,15 +175,33 @@ def store(typing_context: Any, array: Any, offset: Any, value: Any) -> Any:
 
 @intrinsic
 def gather(typing_context: Any, array: Any, offset: Any, positions: Any) -> Any:
-    """The floats at flat `offset + positions`; the positions are whole numbers."""
+    """The floats at flat `offset + positions`, and those just after; positions are whole numbers.
+
+    Eight loads of a pair and some shuffles: many processors take several times as long over their
+    own gather instruction.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, array, *arguments[:2])
         steps = builder.fptosi(arguments[2], ir.VectorType(_INT32, WIDTH))
-        addresses = builder.gep(address, [steps], source_etype=_DOUBLE)
-        addresses.type = ir.VectorType(address.type, WIDTH)  # llvmlite assumes a scalar index
-        every_lane = ir.VectorType(ir.IntType(1), WIDTH)([1] * WIDTH)
-        name = "llvm.masked.gather.v8f64.v8p0"
-        return _llvm(builder, name, _FLOATS, addresses, _INT32(8), every_lane, _FLOATS(None))
+        pairs = []
+        for lane in range(WIDTH):
+            step = builder.zext(builder.extract_element(steps, _INT32(lane)), ir.IntType(64))
+            pointer = ir.VectorType(_DOUBLE, 2).as_pointer()
+            pairs.append(
+                builder.load(builder.bitcast(builder.gep(address, [step]), pointer), align=8)
+            )
 
-    return _LANES(array, types.intp, _LANES), emit
+        def shuffle(left: Any, right: Any, order: Sequence[int]) -> Any:
+            return builder.shuffle_vector(
+                left, right, ir.VectorType(_INT32, len(order))(list(order))
+            )
+
+        even, odd = (
+            shuffle(shuffle(a, b, range(4)), shuffle(c, d, range(4)), range(8))
+            for a, b, c, d in (pairs[0::2], pairs[1::2])
+        )
+        columns = [shuffle(even, odd, [j + k for j in (0, 8, 2, 10, 4, 12, 6, 14)]) for k in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(_LANES, 2)(array, types.intp, _LANES), emit

@@ -27,7 +27,7 @@ class Lattice(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def loss_lattice(pool: Pool, buckets: int) -> Lattice:
-    """The pool's losses in whole units, using about `buckets` of them at most.
+    """The pool's losses in whole units, using about `buckets` of them, or more if it is small.
 
     The lattice is exact if the losses have a common unit that coarse. If not, a loss is shared
     between its two neighbours on the grid so that its mean is kept, whatever the names' order.
@@ -37,7 +37,7 @@ def loss_lattice(pool: Pool, buckets: int) -> Lattice:
         form = {PoolKind.LARGE: LARGE, PoolKind.UNIFORM: UNIFORM, PoolKind.NAMES: EQUAL}[pool.kind]
         unit = float(losses.sum()) / pool.size
         return Lattice(form, pool.size, unit, unit, losses, np.ones(rows, np.int64), np.zeros(rows))
-    unit = _best_unit(losses, max(buckets, 2 * rows))
+    unit = _best_unit(losses, max(buckets * min(max(125 // rows, 1), 8), 2 * rows))
     steps = np.floor(losses / unit + 1e-9)
     upper = np.where(losses / unit - steps > 1e-9, losses / unit - steps, 0.0)
     largest = unit * float(np.max(steps + (upper > 0)))

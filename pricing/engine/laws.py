@@ -16,7 +16,7 @@ _E_FOLDS = 36.0  # how far the density has fallen where a table ends
 @functools.cache
 def normal() -> Law:
     x = cell_edges(4, 64)
-    return _smooth(x, -x * x / 2, -x, np.full_like(x, -1.0), 0.0, 1.0, 64)
+    return _smooth(x, -x * x / 2, -x, np.full_like(x, -1.0), 0.0, 1.0, 64)._replace(is_normal=True)
 
 
 def student(nu: float) -> Law:
@@ -60,6 +60,8 @@ def gamma_difference(shape: float, up: float, down: float, per_octave: int) -> L
     """
     scale = 2 * up * down / (up + down)
     tilt = (up - down) / (up + down)
+    if shape > 4:
+        per_octave *= 2  # the bulk may lie several deviations from 0, where cells are wide
     inner = min(max(math.ceil(10 / shape), 3), 30)
     far = (_E_FOLDS + shape + 6 * math.sqrt(shape)) / (1 - abs(tilt))
     edges = cell_edges(inner + _octave_count(far), per_octave) * 2.0**-inner

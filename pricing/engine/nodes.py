@@ -86,9 +86,8 @@ def level_scores(
                     low, above = if_less(side, 0.0, low, trial), if_less(side, 0.0, above, miss)
                     high, below = if_less(side, 0.0, trial, high), if_less(side, 0.0, miss, below)
                 low = low + (high - low) * smaller(larger(above / (above - below), 0.0), 1.0)
-            store(
-                result, time * levels.size + start, quantile_lanes(normal, cdf_lanes(factor, low))
-            )
+            score = low if factor.is_normal else quantile_lanes(normal, cdf_lanes(factor, low))
+            store(result, time * levels.size + start, score)
     return result
 
 

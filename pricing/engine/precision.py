@@ -6,15 +6,12 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Precision:
     nodes_per_panel: int
-    loss_buckets: int  # the most, over the whole pool, when names lose unequal amounts
+    loss_buckets: int  # over the whole pool, when names lose unequal amounts
     cells_per_octave: int  # of the Variance Gamma tables
 
 
 FULL = Precision(nodes_per_panel=6, loss_buckets=2500, cells_per_octave=16)
 """Every price that is reported or stored."""
 
-STEERING = Precision(nodes_per_panel=6, loss_buckets=250, cells_per_octave=16)
-"""Steers a solver between full-precision prices. The same as `FULL` for equal losses."""
-
-SEARCH = Precision(nodes_per_panel=3, loss_buckets=250, cells_per_octave=4)
-"""Finds where a solver should start."""
+ROUGH = Precision(nodes_per_panel=4, loss_buckets=250, cells_per_octave=4)
+"""Steers a solver between full-precision prices."""

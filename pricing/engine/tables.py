@@ -9,6 +9,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from pricing.arrays import Array
 from pricing.engine.lanes import (
@@ -28,6 +29,14 @@ from pricing.engine.lanes import (
 from pricing.jit import inlined, kernel
 
 _TERMS = 6
+_NORMAL_REACH = 7.5
+_NORMAL_ROOT = tuple(  # Φ(-z)^(1/32) is so smooth that this polynomial gives Φ to 2e-8 relative
+    np.polynomial.Chebyshev.interpolate(
+        lambda x: ndtr(-(x + 1) * _NORMAL_REACH / 2) ** (1 / 32), 13
+    )
+    .convert(kind=np.polynomial.Polynomial)
+    .coef
+)
 
 
 class Law(NamedTuple):
@@ -36,6 +45,7 @@ class Law(NamedTuple):
     unit: float  # the width of the innermost octave
     per_octave: float
     half: float  # cells on each side of the centre
+    is_normal: bool = False  # the standard normal has a formula that is quicker than its table
 
 
 @functools.cache
@@ -112,16 +122,34 @@ def _quintics(edges: Array, shape: Array, cusp: bool) -> Array:
 
 
 @inlined
+def _normal_cdf(values: Lanes) -> Lanes:
+    x = smaller(larger(values, 0.0 - values), _NORMAL_REACH) * (2 / _NORMAL_REACH) - 1.0
+    square, even, odd = x * x, splat(_NORMAL_ROOT[12]), splat(_NORMAL_ROOT[13])
+    for power in range(10, -1, -2):
+        even, odd = even * square + _NORMAL_ROOT[power], odd * square + _NORMAL_ROOT[power + 1]
+    tail = odd * x + even
+    for _ in range(5):
+        tail = tail * tail
+    return if_less(values, 0.0, tail, 1.0 - tail)
+
+
+@inlined
 def cdf_lanes(law: Law, values: Lanes) -> Lanes:
+    if law.is_normal:
+        return _normal_cdf(values)
     offset = (values - law.centre) * (1.0 / law.unit)
     reach = octaves(larger(offset, 0.0 - offset) + 1.0) * law.per_octave
     reach = smaller(reach, law.half - 1e-9)
     position = if_less(offset, 0.0, law.half - reach, law.half + reach)
     cell = floor(position)
     t, row, table = position - cell, cell * 6.0, law.coefficients
-    value = gather(table, 5, row) * t + gather(table, 4, row)
-    value = (value * t + gather(table, 3, row)) * t + gather(table, 2, row)
-    return (value * t + gather(table, 1, row)) * t + gather(table, 0, row)
+    (c0, c1), (c2, c3), (c4, c5) = (
+        gather(table, 0, row),
+        gather(table, 2, row),
+        gather(table, 4, row),
+    )
+    square = t * t
+    return ((c5 * t + c4) * square + (c3 * t + c2)) * square + (c1 * t + c0)
 
 
 @inlined
@@ -130,12 +158,15 @@ def quantile_lanes(law: Law, probabilities: Lanes) -> Lanes:
     cell, span = splat(0.0), table.shape[0]
     while span > 1:
         trial = cell + float(span // 2)
-        cell = if_less(gather(table, 0, trial * 6.0), probabilities, trial, cell)
+        cell = if_less(gather(table, 0, trial * 6.0)[0], probabilities, trial, cell)
         span -= span // 2
     row = cell * 6.0
-    c1, c2, c3 = gather(table, 1, row), gather(table, 2, row), gather(table, 3, row)
-    c4, c5 = gather(table, 4, row), gather(table, 5, row)
-    rise = probabilities - gather(table, 0, row)
+    (c0, c1), (c2, c3), (c4, c5) = (
+        gather(table, 0, row),
+        gather(table, 2, row),
+        gather(table, 4, row),
+    )
+    rise = probabilities - c0
     t = smaller(larger(rise / (c1 + c2 + c3 + c4 + c5), 0.0), 1.0)
     for _ in range(3):
         miss = ((((c5 * t + c4) * t + c3) * t + c2) * t + c1) * t - rise

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from pricing.arrays import Array
-from pricing.fitting.errors import Errors
+from pricing.fitting.errors import Errors, shifted
 from pricing.fitting.least_squares import Point, Residuals, jacobian
 from pricing.fitting.optimiser import sketch_minima
 from pricing.fitting.space import Space
@@ -21,11 +21,12 @@ def least_ape(errors: Errors, space: Space) -> Array:
         values = errors.sketch(x)
         return np.append(10 * values[0], values[1:] / (values[1:] ** 2 + 1) ** 0.25)
 
-    found = [
-        _descend(errors.exact, _descend(errors.sketch, point.x, space).x, space)
-        for point in sketch_minima(softened, space)
-    ]
-    return min(found, key=_merit).x
+    found = [_descend(errors.steering, p.x, space) for p in sketch_minima(softened, space)]
+    x = min(found, key=_merit).x
+    for _ in range(2):
+        x = _descend(shifted(errors.steering, x, errors.exact(x)), x, space).x
+    gradient = jacobian(errors.steering, Point(x, errors.steering(x)), space.high)[0]
+    return _back_to_equity(errors.exact, x, gradient, space).x
 
 
 def _merit(point: Point) -> float:

@@ -7,10 +7,10 @@ import numpy as np
 
 from pricing.arrays import Array
 from pricing.choices import PoolKind
-from pricing.engine.lattice import UNEQUAL, loss_lattice
-from pricing.engine.precision import FULL, SEARCH, STEERING, Precision
+from pricing.engine.precision import FULL, ROUGH, Precision
 from pricing.fitting.least_squares import Residuals
 from pricing.fitting.space import Space
+from pricing.fitting.thinning import thinned
 from pricing.legs import Legs
 from pricing.market import Market
 from pricing.parameters import Parameters
@@ -22,14 +22,15 @@ LossFunction = Callable[[Market, Parameters, Array, Precision], Array]
 class Errors:
     """Three versions of the errors, from cheapest to exact.
 
-    Errors are in widths. With `as_spreads`, those above equity are in basis points running.
+    `exact` gives the prices that are stored. `steering` has the same names on fewer dates and
+    nodes, and `sketch` is that on a uniform pool. Errors are in widths; with `as_spreads`, those
+    above equity are in basis points running.
     """
 
     def __init__(
         self, losses: LossFunction, market: Market, space: Space, *, as_spreads: bool = False
     ) -> None:
         self._losses, self._space = losses, space
-        self._tranches = market.tranche_set()
         quotes = [tranche.quote for tranche in market.tranches]
         self._upfronts = np.array([quote.upfront for quote in quotes])
         self._running = np.array([quote.running for quote in quotes])
@@ -37,18 +38,19 @@ class Errors:
         self._per_annuity = np.array([quote.type is QuoteType.SPREAD for quote in quotes])
         if as_spreads:
             self._widths[1:], self._per_annuity[1:] = 1e-4, True
-        pool = market.pool
-        averaged = pool.averaged() if pool.kind is PoolKind.NAMES else pool
-        self.sketch = self._at(replace(market, pool=averaged), SEARCH)
+        thin = thinned(market)
+        averaged = thin.pool.averaged() if thin.pool.kind is PoolKind.NAMES else thin.pool
+        self.sketch = self._at(replace(thin, pool=averaged), ROUGH)
+        self.steering = self._at(thin, ROUGH)
         self.exact = self._at(market, FULL)
-        unequal = loss_lattice(pool, FULL.loss_buckets).form == UNEQUAL
-        self.steering = self._at(market, STEERING) if unequal else self.exact
 
     def _at(self, market: Market, precision: Precision) -> Residuals:
+        tranches = market.tranche_set()
+
         def errors(point: Array) -> Array:
             parameters = self._space.parameters(point)
-            losses = self._losses(market, parameters, self._tranches.strikes, precision)
-            return self._scaled(self._tranches.legs(losses))
+            losses = self._losses(market, parameters, tranches.strikes, precision)
+            return self._scaled(tranches.legs(losses))
 
         return errors
 

@@ -5,6 +5,7 @@ SciPy's bounded solver spends longer on each step's bookkeeping than the engine 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,10 +19,14 @@ class Point:
     x: Array
     residuals: Array
 
-    @property
+    @cached_property
     def cost(self) -> float:
         cost = float(self.residuals @ self.residuals)
         return cost if np.isfinite(cost) else np.inf
+
+
+def by_cost(point: Point) -> float:
+    return point.cost
 
 
 def jacobian(function: Residuals, at: Point, high: Array, step: float = 2e-4) -> Array:
@@ -55,7 +60,7 @@ def descend(
             if best.cost - trial.cost < 0.5 * promised and trial.cost < np.inf:
                 surprise = trial.residuals - linear.residuals
                 bent = _damped_step(slopes, x, surprise, damping, low, high)
-                trial = min(trial, Point(bent, function(bent)), key=lambda point: point.cost)
+                trial = min(trial, Point(bent, function(bent)), key=by_cost)
             gain = (best.cost - trial.cost) / promised
             damping *= 0.15 if gain > 0.7 else 1.0 if gain > 0.3 else 4.0 if gain > 0 else 10.0
             if gain > 0:

@@ -9,16 +9,16 @@ than zero moves the marginals away from the CDS curves.
 import functools
 
 import numpy as np
-from scipy.special import ndtr
 
 from pricing.arrays import Array
 from pricing.engine.additive import Additive
 from pricing.engine.laws import normal
+from pricing.engine.tables import cdf
 from pricing.errors import PricingError
 from pricing.market import Market
 from pricing.models.bootstrap import BootstrapModel, Search
 from pricing.models.gaussian import normal_thresholds
-from pricing.parameters import Parameter
+from pricing.parameters import Parameter, check_range
 from pricing.pool import Pool
 
 
@@ -35,7 +35,7 @@ def loaded_gaussian(pool: Pool, thresholds: Array) -> Additive:
     """Standard normal names with the pool's own loadings, and `thresholds` (rows, any)."""
     own = np.sqrt(1 - pool.loadings**2)
     scaled = thresholds / own[:, None]
-    return Additive(normal(), normal(), pool.loadings / own, scaled, ndtr(thresholds))
+    return Additive(normal(), normal(), pool.loadings / own, scaled, cdf(normal(), thresholds))
 
 
 class BaseLambda(BootstrapModel):
@@ -43,7 +43,7 @@ class BaseLambda(BootstrapModel):
     title = "base lambda"
 
     def latent(self, market: Market, value: float) -> Additive:
-        shifts = value * market_covariances(market.pool)
+        shifts = check_range("lambda", value, -1e3, 1e3) * market_covariances(market.pool)
         return loaded_gaussian(market.pool, normal_thresholds(market.pool) + shifts[:, None])
 
     def search(self, market: Market) -> Search:

@@ -6,6 +6,7 @@ interpolated at their detachment; there is no loss distribution behind these pri
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -85,10 +86,9 @@ def _roots(function: Callable[[float], float]) -> list[float]:
         near = (_GRID[max(peak - 1, 0)], _GRID[min(peak + 1, len(_GRID) - 1)])
         top = minimize_scalar(lambda rho: -function(rho), bounds=near, method="bounded")
         values[float(top.x)] = -float(top.fun)
-    grid = sorted(values)
     return [
         float(brentq(function, low, high, xtol=1e-10))
-        for low, high in zip(grid, grid[1:], strict=False)
+        for low, high in itertools.pairwise(sorted(values))
         if (values[low] < 0) != (values[high] < 0)
     ]
 

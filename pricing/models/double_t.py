@@ -52,7 +52,7 @@ def _student(parameters: Parameters, part: str) -> Law:
 def _sum_quantile(
     name: Law, factor: Law, slope: float, probabilities: Array, precision: Precision
 ) -> Array:
-    """The quantiles of name + slope * factor, which is symmetric, from a spline of its left half."""
+    """The quantiles of name + slope * factor, a symmetric law, from a spline of its left half."""
     tail = np.maximum(np.minimum(probabilities, 1 - probabilities), 1e-9)
     lowest = np.array([tail.min() / 4])
     reach = quantile(name, lowest)[0] + slope * quantile(factor, lowest)[0]

@@ -1,0 +1,117 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pricing.build import textbook_market
+from pricing.calibration import Status
+from pricing.choices import FitOptions, Objective
+from pricing.errors import PricingError
+from pricing.models.registry import MODELS, load_model
+from pricing.parameters import Parameters
+from pricing.quotes import Quote, QuoteType
+from tests.pricing.models.markets import DATA, MIXED_SPREADS, TYPICAL, published, quoted_by, rows
+
+PARAMETRIC = [name for name in TYPICAL if MODELS[name].fixable]
+MATCHED = FitOptions(Objective.EQUITY_MATCHED)
+
+
+@pytest.mark.parametrize(
+    "row", rows(DATA / "best_known_fits.csv"), ids=lambda row: f"{row['date']}-{row['model']}"
+)
+def test_best_known_fits(row):
+    result = load_model(row["model"]).calibrate(published(row["date"]), FitOptions())
+    assert result.rmse <= 1.02 * float(row["rmse"]) + 0.01
+
+
+@pytest.mark.parametrize("name", PARAMETRIC)
+def test_quotes_from_known_parameters_are_fitted_back(name):
+    model = load_model(name)
+    spreads = 0.006 if name == "wang_t_exact" else MIXED_SPREADS / 1.5
+    market = quoted_by(model, Parameters.of(**TYPICAL[name]), textbook_market(spreads))
+    result = model.calibrate(market, FitOptions())
+    assert result.rmse < 0.02
+    assert {item.name for item in result.parameters} == set(MODELS[name].fixable)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", ["wang_t", "vg", "mgb2"])
+def test_random_parameters_are_fitted_back_on_uneven_pools(name, seed):
+    random = np.random.default_rng(seed)
+    nu, q = random.uniform(0.3, 2), random.uniform(3, 30)
+    values = {
+        "wang_t": {"a": random.uniform(-0.03, 0), "b": random.uniform(0, 0.005), "nu": 2 + 3 * nu},
+        "vg": {"rho": random.uniform(0.1, 0.8), "nu": nu, "theta": random.uniform(-0.6, 0.6)},
+        "mgb2": {"a": 1 / q + 1.3 / q**0.5, "p": q * random.uniform(0.3, 1.2), "q": q},
+    }[name]
+    market = textbook_market(
+        random.lognormal(-5.2, 0.6, 60),
+        recovery=random.choice([0.25, 0.4], 60),
+        loadings=random.uniform(0.3, 0.7, 60),
+    )
+    model = load_model(name)
+    quoted = quoted_by(model, Parameters.of(**values), market)
+    assert model.calibrate(quoted, FitOptions()).rmse < 0.02
+
+
+@pytest.mark.parametrize("name", ["wang_t", "vg", "mgb2", "gaussian", "double_t"])
+@pytest.mark.parametrize("date", ["2005-06-24", "2025-03-28"])
+def test_equity_matched(name, date):
+    model, market = load_model(name), published(date)
+    result = model.calibrate(market, MATCHED)
+    assert result.status is Status.OK
+    assert 100 * result.fitted[0] == pytest.approx(100 * market.tranches[0].quote.mid, abs=1e-4)
+    if name in ("wang_t", "vg", "mgb2"):
+        last = MODELS[name].fixable[-1]
+        for factor in (0.8, 1.0 / 0.8):
+            held = replace(
+                MATCHED,
+                fixed={last: float(np.clip(factor * result.parameters[last], *LIMITS[name]))},
+            )
+            neighbour = model.calibrate(market, held)
+            assert neighbour.status is Status.PARTIAL or neighbour.ape > result.ape - 0.05e-4
+
+
+LIMITS = {"wang_t": (1, 100), "vg": (-4, 4), "mgb2": (0.05, 200)}
+
+
+def test_equity_out_of_reach_is_partial():
+    market = published("2007-01-31")
+    equity = replace(market.tranches[0], quote=Quote(QuoteType.UPFRONT, 0.7, coupon=0.05))
+    result = load_model("vg").calibrate(
+        replace(market, tranches=(equity, *market.tranches[1:])), MATCHED
+    )
+    assert result.status is Status.PARTIAL
+    assert "0-3%" in result.reason
+
+
+def test_fixed_parameters_stay_put():
+    options = FitOptions(Objective.EQUITY_MATCHED, {"p": 5.35, "q": 10.0})
+    market = published("2005-06-24")
+    result = load_model("mgb2").calibrate(market, options)
+    assert (result.parameters["p"], result.parameters["q"]) == (5.35, 10.0)
+    assert result.fitted[0] == pytest.approx(0.30, abs=1e-6)
+    with pytest.raises(PricingError, match="rho cannot be fixed"):
+        load_model("mgb2").calibrate(market, FitOptions(fixed={"rho": 0.3}))
+
+
+def test_a_parameter_on_its_limit_is_marked():
+    result = load_model("wang_t").calibrate(published("2005-12-05"), FitOptions())
+    assert [(p.name, p.value) for p in result.parameters if p.at_bound] == [("nu", 1.0)]
+
+
+def test_fewer_quotes_than_parameters_store_no_parameters():
+    market = published("2005-12-05")
+    result = load_model("vg").calibrate(replace(market, tranches=market.tranches[:2]), FitOptions())
+    assert (result.status, result.parameters.items) == (Status.PARTIAL, ())
+
+
+def test_the_measures_of_fit():
+    market = published("2005-12-05")
+    result = load_model("mgb2").calibrate(market, FitOptions())
+    errors = np.array(result.fitted) - [t.quote.mid for t in market.tranches]
+    widths = [0.006, 3.3e-4, 2.6e-4, 2e-4, 1.3e-4]
+    assert result.rmse == pytest.approx(np.sqrt(np.mean((errors / widths) ** 2)))
+    assert result.ape == pytest.approx(np.abs(errors[1:]).sum())
+    assert abs(result.index_error) > 1e-4
+    assert abs(load_model("vg").calibrate(market, FitOptions()).index_error) < 1e-7

@@ -1,0 +1,161 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from pricing.build import textbook_market
+from pricing.choices import PoolKind
+from pricing.engine.mixture import conditional_base_losses
+from pricing.engine.precision import Precision
+from pricing.errors import PricingError
+from pricing.models.registry import load_model
+from pricing.parameters import Parameters
+from tests.pricing.models.markets import ITRAXX, MIXED_SPREADS, REFERENCE, TYPICAL
+
+STRIKES = np.array([0.03, 0.07, 0.15, 0.3, 1.0])
+KEEP_MARGINALS = ("gaussian", "vg", "vg_symmetric", "mgb2_copula", "double_t", "clayton")
+
+
+def assert_same_quotes(legs, expected):
+    """Equity upfront within 0.01 points, and spreads within 0.05 bp or 0.05%."""
+    assert 100 * legs.upfront(0.05)[0] == pytest.approx(expected[0], abs=0.01)
+    assert 1e4 * legs.par_spread[1:] == pytest.approx(expected[1:], abs=0.05, rel=5e-4)
+
+
+def quotes(legs):
+    return np.append(100 * legs.upfront(0.05)[0], 1e4 * legs.par_spread[1:])
+
+
+@pytest.mark.parametrize("case", REFERENCE["cases"], ids=lambda c: f"{c['model']}-{c['pool']}")
+def test_reference_prices(case):
+    values = dict(case["parameters"])
+    loadings = values.pop("loading", 0.5)
+    market = textbook_market(
+        {"flat40": 0.004, "flat160": 0.016, "large40": 0.004, "mixed": MIXED_SPREADS}[case["pool"]],
+        loadings=REFERENCE.get(loadings, loadings),
+        kind=PoolKind.LARGE if case["pool"] == "large40" else None,
+    )
+    bounds = list(itertools.pairwise([0.0, *np.array(case["detach_pct"]) / 100]))
+    legs = load_model(case["model"]).legs(market, Parameters.of(**values), bounds)
+    assert_same_quotes(legs, case["quotes"])
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.05, 0.6, 0.95])
+@pytest.mark.parametrize("distressed", [0, 3])
+def test_gaussian_against_dense_integration(rho, distressed):
+    spreads = np.append(MIXED_SPREADS[distressed:] / 2, np.full(distressed, 0.3))
+    market = textbook_market(spreads, years=3)
+    nodes = np.linspace(-7, 7, 700)
+    weights = stats.norm.pdf(nodes) / stats.norm.pdf(nodes).sum()
+    tranches = market.tranche_set([*ITRAXX, (0.22, 1.0)])
+    losses = []
+    for marginals in market.pool.default_probabilities.T:
+        given = special.ndtr(
+            (special.ndtri(marginals)[:, None] - rho**0.5 * nodes) / (1 - rho) ** 0.5
+        )
+        losses.append(conditional_base_losses(market.pool, given, tranches.strikes) @ weights)
+    legs = load_model("gaussian").legs(market, Parameters.of(rho=rho), [*ITRAXX, (0.22, 1.0)])
+    assert_same_quotes(legs, quotes(tranches.legs(np.array(losses).T)))
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("vg", {"rho": 0.95, "nu": 0.3, "theta": -1.7}),
+        ("vg", {"rho": 0.72, "nu": 5.0, "theta": 0.33}),
+        ("vg", {"rho": 0.95, "nu": 5.0, "theta": 0.0}),
+        ("vg", {"rho": 0.02, "nu": 0.05, "theta": 4.2}),
+        ("mgb2", {"a": 0.13, "p": 200, "q": 20}),
+        ("mgb2_copula", {"p": 0.05, "q": 0.05}),
+        ("double_t", {"rho": 0.95, "nu": 2.1}),
+        ("clayton", {"theta": 5.0}),
+        ("wang_t", {"a": 0.0, "b": 0.001, "nu": 100}),
+    ],
+)
+def test_prices_have_converged_at_extreme_parameters(name, values):
+    market = textbook_market(MIXED_SPREADS, years=2, loadings=np.linspace(0.2, 0.95, 125))
+    model, parameters = load_model(name), Parameters.of(**values)
+    tranches = market.tranche_set(ITRAXX)
+    fine = model.losses(market, parameters, tranches.strikes, Precision(36, 2500, 32))
+    assert_same_quotes(model.legs(market, parameters, ITRAXX), quotes(tranches.legs(fine)))
+
+
+@pytest.mark.parametrize("nu", [1.0, 4.5, 100.0])
+def test_wang_t_is_the_noncentral_t(nu):
+    loadings = np.array([0.0, 0.3, 0.6, 0.85])
+    market = textbook_market([0.002, 0.01, 0.05, 0.6], years=2, loadings=loadings)
+    parameters = Parameters.of(a=-0.2, b=0.0, nu=nu)
+    weights, probabilities = load_model("wang_t").conditional(market, parameters)
+    shifted = special.ndtri(market.pool.default_probabilities)
+    shifted -= 0.2 * (1 - loadings**2 + loadings * loadings.sum())[:, None]
+    np.testing.assert_allclose(probabilities @ weights, stats.t.cdf(shifted, nu), atol=1e-6)
+
+
+def uneven_market(seed):
+    random = np.random.default_rng(seed)
+    market = textbook_market(
+        random.lognormal(-4.8, 0.8, 40),
+        years=2,
+        recovery=random.uniform(0.1, 0.6, 40),
+        loadings=random.uniform(0.2, 0.8, 40),
+    )
+    return replace(market, pool=replace(market.pool, weights=random.dirichlet(np.full(40, 5))))
+
+
+@pytest.mark.parametrize("name", TYPICAL)
+def test_the_order_of_names_does_not_matter(name):
+    market = uneven_market(1)
+    order = np.random.default_rng(2).permutation(40)
+    columns = ("weights", "recoveries", "loadings", "default_probabilities")
+    shuffled = replace(market.pool, **{c: getattr(market.pool, c)[order] for c in columns})
+    model, parameters = load_model(name), Parameters.of(**TYPICAL[name])
+    np.testing.assert_allclose(
+        model.base_losses(replace(market, pool=shuffled), parameters, STRIKES),
+        model.base_losses(market, parameters, STRIKES),
+        atol=1e-12,
+    )
+
+
+@pytest.mark.parametrize("name", KEEP_MARGINALS)
+@pytest.mark.parametrize("seed", range(3))
+def test_losses_rise_in_time_and_are_concave_in_the_strike(name, seed):
+    market, strikes = uneven_market(seed), np.linspace(0.02, 0.8, 40)
+    model, parameters = load_model(name), Parameters.of(**TYPICAL[name])
+    losses = model.base_losses(market, parameters, strikes)
+    slices = np.diff(losses, axis=0, prepend=0)
+    assert slices.min() > -1e-12
+    assert np.diff(slices, axis=0).max() < 1e-9
+    assert np.diff(slices, axis=1).min() > -1e-8
+    weights, probabilities = model.conditional(market, parameters)
+    np.testing.assert_allclose(
+        probabilities @ weights, market.pool.default_probabilities, atol=2e-4
+    )
+
+
+def test_a_large_pool_is_the_limit_of_uniform_ones():
+    model, parameters = load_model("gaussian"), Parameters.of(rho=0.3)
+    large, many = (
+        model.base_losses(textbook_market(0.01, years=1, size=size, kind=kind), parameters, STRIKES)
+        for size, kind in ((125, PoolKind.LARGE), (5000, PoolKind.UNIFORM))
+    )
+    np.testing.assert_allclose(many, large, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("gaussian", {"rho": 1.2}),
+        ("gaussian", {"rho": np.nan}),
+        ("vg", {"rho": 0.3, "nu": 1.0, "theta": 1.5}),
+        ("vg", {"rho": 0.3}),
+        ("mgb2", {"a": 0.1, "p": 2.0, "q": 4.0}),
+        ("double_t", {"rho": 0.3, "nu": 2.0}),
+        ("wang_t", {"a": 0.0, "b": 0.0, "nu": 0.0}),
+        ("base_lambda", {"lambda": np.nan}),
+    ],
+)
+def test_parameters_outside_a_model_are_refused(name, values):
+    with pytest.raises(PricingError, match=r"must be|missing"):
+        load_model(name).base_losses(textbook_market(0.01), Parameters.of(**values), STRIKES)
