@@ -66,7 +66,13 @@ class IndexBump:
         self, snapshot: Snapshot, market: Market, conventions: Conventions
     ) -> "IndexBump":
         """The same move of the index, with another pool's spreads following in proportion."""
-        shift = self.shift * float(pool_legs(market).par_spread[0])
+        pool, schedule = market.pool, market.schedule
+        defaults = pool.default_probabilities
+        annuities = schedule.riskless_annuity - defaults @ schedule.annuity_weights
+        # A bump moves the names' average spread, which is above the pool's par spread.
+        shift = self.shift * float(
+            pool.losses @ (defaults @ schedule.protection_weights / annuities)
+        )
         tighter, wider = _either_side(snapshot, conventions, market.pool.kind, shift)
         return replace(self, tighter=tighter, wider=wider)
 
