@@ -107,8 +107,13 @@ class Bucket:
         etags = {path: self.head(path)[0] for _, path in moves}
         self.confirm_lock()
         for staged, path in moves:
-            with suppress(FileNotFoundError):
-                etags[path] = self.swap(path, self.open(staged).read(), etags[path])
+            try:
+                data = self.open(staged).read()
+            except FileNotFoundError:
+                # Cleared on a takeover: of our lock, or of that of the journal's writer.
+                self.confirm_lock()
+            else:
+                etags[path] = self.swap(path, data, etags[path])
 
     def clear_staging(self) -> None:
         if paths := self.walk(STAGING):

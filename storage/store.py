@@ -155,7 +155,8 @@ class Store:
         Reads inside see them. An inner transaction is part of the outer one.
         """
         if self._transaction:
-            yield
+            with self._transaction.nested():
+                yield
             return
         with self._writer, self._locked():
             transaction = self._thread.transaction = Transaction(self._medium)

@@ -5,8 +5,10 @@ the moves that publish them; whoever next holds the lock finishes a journal that
 """
 
 import json
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
+from storage.errors import StoreError
 from storage.medium import JOURNAL, Medium, Move
 
 
@@ -16,6 +18,7 @@ class Transaction:
     def __init__(self, medium: Medium) -> None:
         self._medium = medium
         self._phases: list[dict[str, str]] = [{}]
+        self._half_done = False
 
     @property
     def staged(self) -> dict[str, str]:
@@ -31,7 +34,19 @@ class Transaction:
     def barrier(self) -> None:
         self._phases.append({})
 
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        """If this part fails halfway, catching its error must not publish the half."""
+        before = self.staged
+        try:
+            yield
+        except BaseException:
+            self._half_done |= self.staged != before
+            raise
+
     def commit(self) -> None:
+        if self._half_done:
+            raise StoreError("A write failed halfway, so nothing was stored.")
         moves: list[Move] = [(s, path) for phase in self._phases for path, s in phase.items()]
         self._phases = [{}]
         if len(moves) > 1:

@@ -1,6 +1,5 @@
 """The settings file, tranchery.toml."""
 
-import codecs
 import datetime as dt
 import difflib
 import json
@@ -116,7 +115,7 @@ class Settings(BaseModel):
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
         try:
-            codecs.lookup(encoding or "utf-8")
+            "".encode(encoding or "utf-8")
         except LookupError:
             raise ValueError(f"There is no encoding {encoding!r}. Try utf-8 or cp1252.") from None
         return encoding

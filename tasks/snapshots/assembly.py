@@ -2,9 +2,9 @@
 
 import datetime as dt
 from dataclasses import replace
+from functools import cached_property
 
 from pricing.dates import tenor_years
-from pricing.errors import PricingError
 from pricing.findings import Finding, Severity
 from pricing.indices import IndexDefinition
 from pricing.quotes import Quote, QuoteType, TrancheQuote
@@ -45,6 +45,7 @@ class SeriesData:
         self._rates = History(store.read("rates", replace(dates, currencies=(index.currency,))))
         self._membership = Membership(store, index, series, first, last)
         self._book = Book(store, index, series, self._membership, dates)
+        self._store, self._dates = store, dates
         self._shares = Shares(store, settings, self._membership.tickers, first, last)
 
     def dossier(self, key: SnapshotKey) -> Dossier:
@@ -52,7 +53,7 @@ class SeriesData:
         snapshot, failure = None, None
         try:
             snapshot = self._snapshot(key, notes)
-        except (InputError, PricingError) as error:
+        except (ValueError, ArithmeticError) as error:  # InputError and PricingError among them
             failure = str(error)
         synthetic = notes.synthetic or self._index.synthetic
         file_ids = tuple(sorted(notes.file_ids))
@@ -69,6 +70,12 @@ class SeriesData:
         members = self._membership.on(key.date, notes)
         loadings, loading = self._shares.loadings(key.date, members, notes)
         names = quoted_names(self._book, key.date, members, index.recovery, loadings, notes)
+        if names is None and key.date in self._name_dates:
+            message = (
+                f"Single names are quoted, but no member of series {key.series}. Name its members "
+                "in constituents, or with index_name and series in cds_quotes."
+            )
+            notes.findings.append(Finding("no_members", Severity.INFO, "names", message))
         if names is None and not index_quotes:
             raise InputError(
                 f"Neither the index nor any name of series {key.series} is quoted on this date. "
@@ -90,6 +97,14 @@ class SeriesData:
             names=names,
             defaults=members.defaults,
         )
+
+    @cached_property
+    def _name_dates(self) -> set[dt.date]:
+        """The dates with single-name quotes that are filed under this index, or under none."""
+        files = self._store.partitions("cds_quotes", self._dates)
+        own = (file for file in files if file.index_name in (None, self._index.name))
+        parts = (self._store.read_partition("cds_quotes", f, self._dates, ["date"]) for f in own)
+        return {date for part in parts for date in part["date"].unique().to_pylist()}
 
     def _maturity(self, key: SnapshotKey, rows: list[Row]) -> dt.date:
         given: list[dt.date] = sorted({row["maturity"] for row in rows} - {None})

@@ -1,8 +1,10 @@
 """What looks wrong in a date's quotes, before any pricing. No check changes a quote."""
 
 import datetime as dt
+import math
 import statistics
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -75,8 +77,8 @@ def name_findings(date: dt.date, names: Sequence[str], window: Window) -> Iterat
             message = f"Unchanged since {window.days[0]}, and used as quoted: {listed(still)}."
             yield Finding("unchanged_names", Severity.INFO, "names", message)
     moves: dict[str, str] = {}
-    for name, tenor in np.argwhere((np.abs(earlier - today) > NAME_JUMP[1]).any(axis=0)):
-        past = [value for value in earlier[:, name, tenor].tolist() if value == value]
+    for name, tenor in np.argwhere(_far(today, earlier, NAME_JUMP).any(axis=0)):
+        past = [value for value in earlier[:, name, tenor].tolist() if not math.isnan(value)]
         now = float(today[name, tenor])
         if all(_far(now, level, NAME_JUMP) for level in _levels(past)):
             move = f"{names[name]} {window.tenors[tenor]} from {past[-1]:g} to {now:g} bp"
@@ -109,8 +111,10 @@ def _levels(past: list[float]) -> tuple[float, float]:
     return past[-1], statistics.median(past)
 
 
-def _far(now: float, level: float, limits: tuple[float, float]) -> bool:
-    return max(now, level) > limits[0] * min(now, level) and abs(now - level) > limits[1]
+def _far(now: Any, level: Any, limits: tuple[float, float]) -> Any:
+    """For two numbers, or cell by cell for arrays."""
+    ratio, distance = limits
+    return ((now > ratio * level) | (level > ratio * now)) & (abs(now - level) > distance)
 
 
 def _contract(row: Row) -> tuple[object, ...]:

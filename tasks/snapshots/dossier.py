@@ -1,12 +1,12 @@
 """A snapshot together with what the pipeline keeps about it."""
 
-import dataclasses
 import datetime as dt
 import hashlib
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,9 @@ class Dossier:
     @cached_property
     def digest(self) -> str:
         """Hash of all that a model can see. Findings and file names are no part of it."""
-        return short_hash(_content((self.snapshot, self.failure, self.synthetic)))
+        return short_hash(
+            json.dumps([self.snapshot, self.failure, self.synthetic], default=_content)
+        )
 
 
 class Notes:
@@ -68,17 +70,16 @@ def listed(names: Sequence[str]) -> str:
     return "; ".join(names[:_MOST_LISTED]) + (f"; and {more} more" if more > 0 else "")
 
 
-def _content(value: object) -> str:
-    """Exact text for a value. Fields that are None are left out, so adding one redoes nothing."""
+def _content(value: Any) -> object:
+    """`value` for JSON. Fields that are None are left out, so adding one redoes nothing."""
     if isinstance(value, np.ndarray):
         # NaN has many bit patterns, and they differ between processors.
         numbers = np.where(np.isnan(value), np.inf, value).astype("<f8")
         return hashlib.sha256(numbers.tobytes()).hexdigest()
-    if isinstance(value, tuple):
-        if value and isinstance(value[0], str):
-            return repr(value)
-        return f"({','.join(map(_content, value))})"
-    if dataclasses.is_dataclass(value):
-        fields = ((f.name, getattr(value, f.name)) for f in dataclasses.fields(value))
-        return f"({','.join(f'{name}={_content(v)}' for name, v in fields if v is not None)})"
-    return str(value)
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return {
+        name: field
+        for name in value.__dataclass_fields__
+        if (field := getattr(value, name)) is not None
+    }

@@ -1,5 +1,6 @@
 """Who is in a series on a date, with what weight, and who has defaulted."""
 
+import bisect
 import datetime as dt
 from dataclasses import dataclass
 
@@ -46,6 +47,9 @@ class Membership:
         quotes = store.read("cds_quotes", declaring, ["name", "date"])
         firsts = quotes.group_by("name", use_threads=False).aggregate([("date", "min")])
         self._declared = {row["name"]: row["date_min"] for row in firsts.to_pylist()}
+        defaults = (row["default_date"] for row in self._constituents if row["default_date"])
+        self._changes = sorted({*self._declared.values(), *defaults})
+        self._periods: dict[int, tuple[Members, Notes]] = {}
 
     @property
     def candidates(self) -> list[str]:
@@ -58,6 +62,16 @@ class Membership:
         return {*self.candidates, *(row["ticker"] for row in self._constituents if row["ticker"])}
 
     def on(self, date: dt.date, notes: Notes) -> Members:
+        period = bisect.bisect_right(self._changes, date)
+        if period not in self._periods:
+            own = Notes()
+            self._periods[period] = self._members(date, own), own
+        members, own = self._periods[period]
+        notes.findings += own.findings
+        notes.used((file_id, own.synthetic) for file_id in own.file_ids)
+        return members
+
+    def _members(self, date: dt.date, notes: Notes) -> Members:
         known = [row for row in self._constituents if self.listed or row["default_date"] <= date]
         notes.used(origins(known))
         rows = {row["name"]: row for row in known}

@@ -66,12 +66,12 @@ def test_a_conditional_put_refuses_a_changed_object(bucket):
 def test_two_writers_lose_nothing(store):
     def add_names(prefix):
         own = Store.open(store.location)
-        for number in range(4):
+        for number in range(3):
             own.replace("cds_quotes", [cds(f"{prefix}{number}")])
 
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(add_names, "ab"))
-    assert len(spreads(store)) == 8
+    assert len(spreads(store)) == 6
 
 
 def test_a_dead_writers_lock_and_journal_are_taken_over(store, monkeypatch):

@@ -5,13 +5,15 @@ import pytest
 from storage.errors import StoreError
 from storage.query import read_rows, run_sql
 from storage.selection import Selection
+from storage.store import Store
 
 DAYS = [dt.date(2025, 3, day) for day in (19, 20, 21)]
 
 
-@pytest.fixture
-def rolled(store):
+@pytest.fixture(scope="module")
+def rolled(tmp_path_factory):
     """Series 2 starts on the second day, and has no parameters on the third."""
+    store = Store.open(tmp_path_factory.mktemp("rolled"), create=True)
     quoted = [(DAYS[0], 1), (DAYS[1], 1), (DAYS[1], 2), (DAYS[2], 1), (DAYS[2], 2)]
     keys = [{"date": d, "index_name": "I", "series": s, "tenor": "5Y"} for d, s in quoted]
     keys.append(keys[1] | {"index_name": "J"})
@@ -50,9 +52,9 @@ def test_filters_that_match_nothing_keep_the_columns(rolled):
         ("rates", {"on_the_run": True}, "--on-the-run does not apply"),
     ],
 )
-def test_options_that_do_not_apply_are_refused(store, table, options, message):
+def test_options_that_do_not_apply_are_refused(rolled, table, options, message):
     with pytest.raises(StoreError, match=message):
-        read_rows(store, table, **options)
+        read_rows(rolled, table, **options)
 
 
 def test_sql_joins_pivots_and_reads_empty_tables(rolled):
@@ -88,7 +90,7 @@ def test_sql_reaches_nothing_but_the_tables(rolled, tmp_path, sql):
     assert not list(tmp_path.glob("out*"))
 
 
-def test_sql_can_fetch_no_extension(store):
-    settings = run_sql(store, "select name, value from duckdb_settings()").to_pylist()
+def test_sql_can_fetch_no_extension(rolled):
+    settings = run_sql(rolled, "select name, value from duckdb_settings()").to_pylist()
     off = {row["name"] for row in settings if row["value"] == "false"}
     assert {"autoinstall_known_extensions", "autoload_known_extensions"} <= off

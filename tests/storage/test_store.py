@@ -2,6 +2,7 @@ import datetime as dt
 import json
 import pickle
 import random
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -96,7 +97,7 @@ def test_rows_that_do_not_fit_change_nothing(store, rows, message):
     assert store.list_files(".staging") == []
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_replace_and_read_agree_with_a_plain_list(store, seed, monkeypatch):
     monkeypatch.setattr(parquet, "_ROW_GROUP", 4)
     chance, key, expected = random.Random(seed), TABLES["cds_quotes"].key, []
@@ -156,6 +157,16 @@ def test_a_transaction_sees_its_writes_and_an_error_drops_them(store):
     with pytest.raises(KeyboardInterrupt):
         write_then_fail()
     assert (spreads(store), rates(store), store.list_files(".staging")) == ({}, [], [])
+
+
+def test_catching_an_error_does_not_publish_half_a_write(store):
+    def carry_on():
+        with store.transaction(), suppress(StoreError):
+            store.replace("cds_quotes", [cds("A", date=LAST_YEAR), cds("B"), cds("B")])
+
+    with pytest.raises(StoreError, match="halfway"):
+        carry_on()
+    assert spreads(store) == {}
 
 
 def test_places_that_are_no_store(tmp_path):

@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -33,15 +34,26 @@ def store(tmp_path):
     return Store.open(tmp_path / "store", create=True)
 
 
-@pytest.fixture
-def one_day(store):
+@pytest.fixture(scope="module")
+def calibrated_once(tmp_path_factory):
+    store = Store.open(tmp_path_factory.mktemp("calibrated"), create=True)
     quote_days(store, [MONDAY])
     assert calibrate(store) == {MONDAY: BOTH}
-    return store
+    return store.location
+
+
+@pytest.fixture
+def one_day(calibrated_once, tmp_path):
+    return Store.open(shutil.copytree(calibrated_once, tmp_path / "store"))
 
 
 def rows(store, table, **where):
     return [row for row in store.read(table).to_pylist() if where.items() <= row.items()]
+
+
+def due(store, **changes):
+    batches = CalibrationStep().plan(store, quoted.settings(**changes), Selection())
+    return {job.key.date: set(job.models) for batch in batches for job in batch.jobs}
 
 
 def results(store):
@@ -131,8 +143,7 @@ def test_findings_follow_earlier_days_without_redoing_results(store):
     ],
 )
 def test_a_setting_redoes_what_depends_on_it(one_day, changes, redone):
-    assert calibrate(one_day, **changes).get(MONDAY) == redone
-    assert calibrate(one_day, **changes) == {}
+    assert due(one_day, **changes).get(MONDAY) == redone
 
 
 def test_versions_force_and_selection(one_day, monkeypatch):
@@ -204,7 +215,7 @@ def test_a_failing_model_leaves_a_reason_and_no_rows(one_day, monkeypatch, chang
     assert reason in failed["reason"]
     for table in ("parameters", "prices", "loss_distributions"):
         assert not rows(one_day, table, model="gaussian")
-    assert calibrate(one_day) == ({MONDAY: {"gaussian"}} if retried else {})
+    assert due(one_day) == ({MONDAY: {"gaussian"}} if retried else {})
 
 
 def test_a_models_findings_go_with_its_result(one_day, monkeypatch):

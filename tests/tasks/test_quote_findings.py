@@ -1,4 +1,6 @@
 import datetime as dt
+import re
+from pathlib import Path
 
 import pytest
 
@@ -13,7 +15,7 @@ DAYS = quoted.weekdays(8)
 
 @pytest.fixture
 def store(tmp_path):
-    return Store.open(tmp_path, create=True)
+    return Store.open(tmp_path / "store", create=True)
 
 
 def flagged(store, kind):
@@ -110,3 +112,12 @@ def test_the_known_faults_of_nine_real_days(store, vendor_data):
     assert jumps == {("2025-11-24", "5Y"), ("2025-11-20", "7Y")}
     assert found["2025-12-02", "5Y"]["stale_names", "names"].startswith("25 of 125 names")
     assert found["2025-11-25", "5Y"]["missing_tranches", "tranches"] == "No tranche covers 7-15%."
+
+
+def test_the_manual_explains_exactly_the_kinds_that_the_code_raises():
+    root = Path(__file__).parents[2]
+    files = (file for package in ("pricing", "tasks") for file in (root / package).rglob("*.py"))
+    source = "".join(file.read_text(encoding="utf-8") for file in files)
+    raised = set(re.findall(r'\b(?:Finding|_warning)\(\s*"(\w+)"', source))
+    manual = (root / "docs/findings.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(\w+)` \| (?:info|warning|error)", manual, re.MULTILINE)) == raised

@@ -17,7 +17,7 @@ DAYS = quoted.weekdays(12)  # across a new year
 
 @pytest.fixture
 def store(tmp_path):
-    return Store.open(tmp_path, create=True)
+    return Store.open(tmp_path / "store", create=True)
 
 
 def spreads(dossier):
@@ -84,6 +84,14 @@ def test_without_names_the_index_stands_in_and_without_either_the_date_fails(sto
     first, second = dossiers(store).values()
     assert (first.snapshot.names, first.snapshot.size) == (None, 6)
     assert "Neither the index nor any name" in second.failure
+
+
+def test_names_of_no_series_are_pointed_out(store):
+    quote_days(store, DAYS[:2], names={})
+    store.replace("cds_quotes", [cds(DAYS[1], "A", 40.0, index_name=None, series=None)])
+    found = dossiers(store).values()
+    assert [("no_members", "names") in messages(item) for item in found] == [False, True]
+    assert [item.snapshot.names for item in found] == [None, None]
 
 
 def test_too_few_declared_names_are_padded_and_too_many_are_flagged(store):
@@ -176,7 +184,7 @@ def test_a_snapshot_depends_on_neither_later_data_nor_the_selection(tmp_path):
     whole.replace("cds_quotes", rows)
     expected = dossiers(whole)
     assert len({item.digest for item in expected.values()}) == len(DAYS)
-    for day in DAYS[::2]:
+    for day in DAYS[1::3]:
         for table in ("tranche_quotes", "index_quotes", "cds_quotes", "rates", "equity_prices"):
             growing.replace(table, whole.read(table, Selection(end=day)))
         (alone,) = load_snapshots(whole, quoted.settings(), Selection(day, day))

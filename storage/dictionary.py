@@ -1,0 +1,35 @@
+"""The data dictionary: `python -m storage.dictionary > docs/data-dictionary.md`."""
+
+from collections.abc import Iterator
+
+from storage.schema import DATE, MOMENT, NUMBER, TEXT, Table
+from storage.tables import TABLES
+
+_TYPE_NAMES = {TEXT: "text", NUMBER: "float64", DATE: "date", MOMENT: "timestamp, UTC"}
+_INTRODUCTION = """\
+# Data dictionary
+
+Every table of [the store](store.md). A column that ends in `_pct` is in percent, and one that ends
+in `_bp` in basis points. A missing value is null, never NaN. The key identifies a row.
+
+`python -m storage.dictionary > docs/data-dictionary.md` writes this page from the schemas.
+"""
+
+
+def data_dictionary() -> str:
+    contents = " · ".join(f"[{name}](#{name})" for name in sorted(TABLES))
+    sections = (line for name in sorted(TABLES) for line in _section(TABLES[name]))
+    return "\n".join([_INTRODUCTION, contents, *sections])
+
+
+def _section(table: Table) -> Iterator[str]:
+    key = ", ".join(f"`{name}`" for name in table.key)
+    yield f"\n## {table.name}\n\n{table.meaning}\n\nKey: {key}.\n"
+    yield "| Column | Type | May be null | Meaning |\n|---|---|---|---|"
+    for column in table.columns:
+        optional, meaning = "yes" if column.optional else "", column.meaning.replace("|", r"\|")
+        yield f"| `{column.name}` | {_TYPE_NAMES.get(column.type, column.type)} | {optional} | {meaning} |"
+
+
+if __name__ == "__main__":
+    print(data_dictionary())
