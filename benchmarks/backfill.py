@@ -7,6 +7,7 @@ Dask's own threads nor the time that the driver takes from a shared core counts 
 """
 
 import argparse
+import itertools
 import shutil
 import statistics
 import subprocess
@@ -77,13 +78,14 @@ def watch(command: str, store: Path, workers: int, *options: str) -> Backfill:
         sys.exit(f"{command} failed, or was too short to measure:\n{log.read_text()}")
     (first, worked_before), (last, worked) = saves[0], saves[-1]
     found.calibrating_share = (worked - worked_before) / (workers * (last - first))
-    found.longest_unsaved = max(b[0] - a[0] for a, b in zip(saves, saves[1:], strict=False))
+    found.longest_unsaved = max(b[0] - a[0] for a, b in itertools.pairwise(saves))
     return found
 
 
 def describe(label: str, dates: int, run: Backfill) -> None:
     print(
-        f"{dates:,} dates, {label}: {run.seconds:.0f} s, {run.seconds / dates * 1e3:.0f} ms a date, "
+        f"{dates:,} dates, {label}: {run.seconds:.0f} s, "
+        f"{run.seconds / dates * 1e3:.0f} ms a date, "
         f"workers calibrating {run.calibrating_share:.0%}, driver {run.driver_bytes / 1e6:.0f} MB, "
         f"at most {run.longest_unsaved:.0f} s between saves",
         flush=True,

@@ -48,7 +48,7 @@ def progress(name: str, total: int) -> Iterator[Callable[[int], None]]:
         now = time.monotonic()
         text = pace.advance(count, now)
         bar.update(line, completed=pace.done, description=text)
-        if not console.is_interactive and now - said_at >= _LINE_SECONDS:
+        if not console.is_interactive and pace.done < total and now - said_at >= _LINE_SECONDS:
             said_at = now
             say(f"{name}: {text}")
 

@@ -16,7 +16,11 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
+from pricing.models.registry import load_model
+from storage.selection import Selection
 from storage.store import Store
+from tasks.results import load_calibrated
+from tasks.settings import Settings
 from tests.flows.processes import Process, differing_tables, free_port, stored_results
 from tranchery.cli import app
 
@@ -190,6 +194,24 @@ def test_every_command_works_on_s3(command, bucket, daily_files, tmp_path):
     assert "rho_3" in command("query", "parameters", "--wide", *store)
     assert command("query", "--sql", "select count(*) n from fits", *store).split() == ["n", "2"]
     assert "synthetic_2007-12-31_tranche_quotes.csv" in command("trace", *store)
+
+
+def test_a_backfill_of_real_quotes_fails_nowhere(command, vendor_data, tmp_path):
+    models = "base_correlation", "base_lambda", "wang_t", "vg", "mgb2"
+    command("ingest", vendor_data / "cdx-ig45", "--store", tmp_path)
+    command("backfill", "--store", tmp_path, "--workers", 0, *(f"--model={m}" for m in models))
+    store = Store.open(tmp_path)
+    fits = store.read("fits").to_pandas()
+    assert fits["model"].value_counts().to_dict() == dict.fromkeys(models, 54)
+    assert "failed" not in set(fits["status"])
+    incomplete = fits[(fits["date"] == dt.date(2025, 11, 25)) & fits["model"].isin(models[:2])]
+    assert incomplete["status"].tolist() == ["partial"] * 12
+
+    # The vendor's screen quotes this tranche twice, as an upfront and as a par spread.
+    day = dt.date(2025, 11, 19)
+    (calibrated,) = load_calibrated(store, Settings(), Selection(day, day, tenors=("5Y",)))
+    legs = load_model(models[0]).legs(calibrated.market, calibrated.parameters[models[0]])
+    assert legs.par_spread[0] * 1e4 == pytest.approx(864.68, rel=0.02)
 
 
 def test_the_demo_can_be_run_twice(command, tmp_path):

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from storage.query import read_rows, run_sql
 from storage.store import Store
 from storage.tables import TABLES
-from tasks.errors import InputError
 from tasks.export import widen
 from tasks.filters import select
 from tasks.settings import Settings, load_settings
+from tranchery.api.values import as_date
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +67,8 @@ class StoreReader:
     ) -> "pd.DataFrame":
         """The rows that `tranchery query` gives. Each filter takes one value or several."""
         filters = map(_several, (index, series, tenor, model))
-        selection = select(self._settings, _date(start), _date(end), *filters)
+        first, last = (None if date is None else as_date(date) for date in (start, end))
+        selection = select(self._settings, first, last, *filters)
         rows = read_rows(
             self._store, name, selection, parameters=_several(parameter), on_the_run=on_the_run
         )
@@ -116,12 +117,3 @@ def _several(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _date(value: Date) -> dt.date | None:
-    if isinstance(value, str):
-        try:
-            return dt.date.fromisoformat(value)
-        except ValueError:
-            raise InputError(f"{value!r} is not a date. Write it as 2025-11-19.") from None
-    return value.date() if isinstance(value, dt.datetime) else value

@@ -1,5 +1,6 @@
 """`tranchery query`."""
 
+import io
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -96,9 +97,11 @@ def _print(rows: "pa.Table", form: Format) -> None:
 def _save(rows: "pa.Table", form: Format, output: Path) -> None:
     from tasks.export import write_rows
 
+    # Whatever goes wrong while the rows are converted must not cost the user an older file.
+    content = io.BytesIO()
+    write_rows(rows, form, content)
     try:
-        with open(output, "wb") as file:
-            write_rows(rows, form, file)
+        output.write_bytes(content.getbuffer())
     except OSError as error:
         raise InputError(f"Cannot write --output {output}: {error.strerror or error}.") from None
     typer.echo(f"Wrote {len(rows):,} rows to {output}", err=True)
