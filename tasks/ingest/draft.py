@@ -38,10 +38,13 @@ def draft_layout(sheet: Sheet, file_name: str, settings: Settings) -> str:
     headers = {position: header for position, header in enumerate(top[row]) if header}
     first = 0 if sheet.header_apart else row + 1
     sample = [sheet.row(position) for position in range(first, min(first + 30, sheet.height))]
+    sample = [
+        line for line in sample if re.search(r"\d", "".join(line))
+    ]  # not units or field names
     cells = {c: [line[c] for line in sample if plain(line[c])] for c in range(len(sheet.columns))}
     usual = usual_columns(FIELDS, headers)
     columns = _by_content(headers, cells, usual) | _by_pattern(headers, cells)
-    if not {*columns, *usual} - {"date"} and len(headers) > 1:
+    if _is_history(headers, cells, usual):
         return _draft_history(list(headers.values()), settings)
     captured = {
         name for header in columns.values() for name in re.findall(r"\{(\w+)\}", str(header))
@@ -126,8 +129,24 @@ def _by_pattern(headers: dict[int, str], cells: dict[int, list[str]]) -> dict[st
     return {name: some[0] if len(some) == 1 else some for name, some in found.items()}
 
 
+def _is_history(
+    headers: dict[int, str], cells: dict[int, list[str]], usual: dict[str, list[int]]
+) -> bool:
+    """Dates down the first column, and figures under headers that are mostly just names."""
+    others = [column for column in headers if column]
+    if not others or not any(map(is_date, cells[0])):
+        return False
+    figures = all(_number(text) is not None for column in others for text in cells[column][-3:])
+    known = {column for found in usual.values() for column in found}
+    shaped = [
+        c for c in others if c in known or _TENOR.search(headers[c]) or _TRANCHE.search(headers[c])
+    ]
+    tickers = all(headers[column].endswith(("Corp", "Curncy")) for column in others)
+    return figures and (tickers or 2 * len(shaped) < len(others))
+
+
 def _draft_history(headers: Sequence[str], settings: Settings) -> str:
-    indices = any(identify_index(header, settings.index_definitions) for header in headers[1:])
+    indices = any(identify_index(header, settings.index_definitions) for header in headers)
     choices = {
         "bloomberg-cds": "single-name spreads in bp",
         "bloomberg-index": "index spreads in bp",
