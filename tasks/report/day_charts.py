@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tasks.report.blocks import Chart, Json, Row, line, points
 from tasks.report.day import Day, models_in
-from tasks.report.labels import model_rank, parameter_unit, quote_unit
+from tasks.report.labels import RECORDS, model_rank, parameter_unit, quote_unit
 from tasks.report.league import RIVAL_STYLE
 
 _CURVE_TITLES = {"rho": "Correlation curve", "lambda": "Lambda curve"}
@@ -34,7 +34,7 @@ def curve_charts(day: Day) -> Iterator[Chart]:
     """A chart for each kind of parameter that is a curve over detachments."""
     curves: dict[str, dict[tuple[str, str], list[Row]]] = {}
     for row in day.parameters:
-        if row["detach_pct"] is not None:
+        if row["detach_pct"] is not None and row["parameter"] not in RECORDS:
             kind = row["parameter"].removesuffix("_upper")
             curves.setdefault(kind, {}).setdefault((row["model"], row["parameter"]), []).append(row)
     for kind, lines in curves.items():

@@ -78,12 +78,12 @@ def _findings(findings: pd.DataFrame) -> Table:
     latest = records(kinds.last().assign(dates=kinds["date"].nunique()).reset_index())
     rows: list[list[Cell | str]] = [
         [
-            *(row["kind"], Cell(row["severity"], row["severity"]), str(row["dates"])),
+            *(row["kind"], Cell(row["severity"], row["severity"]), counted(row["dates"], "date")),
             *(date_link(row), row["subject"], row["message"]),
         ]
         for row in sorted(latest, key=lambda row: (severity_rank(row), -row["snapshot"]))
     ]
-    headings = ["Kind", "Severity", "Dates", "Latest", "Subject", "Message"]
+    headings = ["Kind", "Severity", "Seen on", "Latest", "Subject", "Message"]
     note = "The latest of each kind. A date's page has all of its findings."
     return Table("findings", "Findings", headings, rows, note, prose=True)
 
@@ -93,7 +93,9 @@ def _calendar(results: Results) -> list[tuple[int, list[tuple[str, list[Cell]]]]
     fits, findings = results.fits, results.findings
     failed = set(fits.loc[fits["status"] == "failed", "snapshot"])
     doubtful = set(fits.loc[fits["status"] == "partial", "snapshot"])
-    doubtful |= set(findings.loc[findings["severity"] != "info", "snapshot"])
+    # A warning about one model's curve can hold for years, and would mark every date.
+    about_quotes = findings[~findings["raised_by"].isin(fits["model"].unique())]
+    doubtful |= set(about_quotes.loc[about_quotes["severity"] != "info", "snapshot"])
 
     def link(row: Row) -> Cell:
         number = row["snapshot"]

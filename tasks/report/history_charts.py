@@ -9,6 +9,7 @@ from tasks.report.blocks import Chart, Json, line, points
 from tasks.report.labels import (
     MEAN_LOADING,
     QUOTE_UNITS,
+    RECORDS,
     in_model_order,
     model_rank,
     parameter_label,
@@ -80,7 +81,7 @@ class HistoryCharts:
     def parameters(self) -> tuple[list[Chart], list[list[Chart]]]:
         """The charts of curves, and each model's charts of scalars."""
         parameters = self._results.parameters
-        fitted = parameters[parameters["parameter"] != MEAN_LOADING]
+        fitted = parameters[~parameters["parameter"].isin(RECORDS)]
         curves: list[Chart] = []
         scalars: dict[str, list[Chart]] = {}
         for model in in_model_order(fitted["model"].unique()):

@@ -11,6 +11,8 @@ from pricing.models.registry import MODELS
 
 QUOTE_UNITS = {"spread_bp": "bp", "upfront_pct": "% upfront", "price_pct": "% price"}
 MEAN_LOADING = "mean_loading"
+# Stored among the parameters, but not fitted.
+RECORDS = (MEAN_LOADING, "simulated_quote", "barrier", "curve_error")
 
 # By parameter, or by the start of a model's name and parameter where models differ.
 _PARAMETER_UNITS = {
@@ -23,8 +25,7 @@ _PARAMETER_UNITS = {
     ("vg", "nu"): "variance rate, dimensionless",
     ("vg", "theta"): "skew, dimensionless",
     ("implied", "default_correlation"): "pairwise, to maturity, 0 to 1",
-    ("implied", "systemic_probability"): "chance that over half default",
-    ("implied", "relative_entropy"): "from the prior, nats",
+    ("implied", "systemic_probability"): "probability, 0 to 1",
     ("implied", "loss_ratio"): "model over market, ratio",
 }
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tasks.report.blocks import Cell, Table
-from tasks.report.labels import MEAN_LOADING, fixed, in_model_order
+from tasks.report.labels import RECORDS, fixed, in_model_order
 from tasks.report.results import Results
 
 NO_CHANGE = "no change"
@@ -75,7 +75,7 @@ def _next_day(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _stability(parameters: pd.DataFrame) -> pd.DataFrame:
-    fitted = parameters[parameters["parameter"] != MEAN_LOADING]
+    fitted = parameters[~parameters["parameter"].isin(RECORDS)]
     worst = fitted.groupby(_RESULT)[["move", "jump", "at_bound"]].max().groupby("model")
     return pd.DataFrame(
         {

@@ -26,7 +26,7 @@ _SOURCES = {
         *("unhedged_error_pct", "hedged_error_pct"),
     ],
     "deltas": ["model", *_TRANCHE, "delta"],
-    "findings": ["kind", "severity", "subject", "message"],
+    "findings": ["kind", "severity", "subject", "message", "raised_by"],
     "lineage": ["model", "file_ids", "model_version", "settings", "code_version"],
     "tranche_quotes": [*_TRANCHE, *_QUOTE],
     "index_quotes": _QUOTE,

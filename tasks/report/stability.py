@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from tasks.report.labels import RECORDS
+
 # A jump is a move of more than JUMP_MULTIPLE usual moves and more than JUMP_SHARE of the size.
 JUMP_MULTIPLE, JUMP_SHARE = 8.0, 0.10
 # The usual move is the median of up to USUAL_MOVES earlier ones, and needs FEWEST_MOVES.
@@ -39,7 +41,9 @@ def with_moves(parameters: pd.DataFrame) -> pd.DataFrame:
         previous_date=before["date"],
         previous=before["value"],
         move=move,
-        jump=(daily > JUMP_MULTIPLE * usual) & (move > JUMP_SHARE),
+        jump=(daily > JUMP_MULTIPLE * usual)
+        & (move > JUMP_SHARE)
+        & ~rows["parameter"].isin(RECORDS),
     )
 
 

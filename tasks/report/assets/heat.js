@@ -8,6 +8,8 @@ const [ROW_PIXELS, HEADING_ROWS, CELL_PIXELS] = [16, 1.3, 4];
 
 const signed = (value) =>
   Math.abs(value) < 0.05 ? "0.0" : `${value > 0 ? "+" : ""}${value.toFixed(1)}`;
+const spanLabel = (places) =>
+  [...new Set([places[0], places.at(-1)])].map((place) => TIME.dates[place]).join(" to ");
 const largest = (errors) =>
   known(errors).reduce((a, b) => (a === null || Math.abs(b) > Math.abs(a) ? b : a), null);
 

@@ -10,10 +10,9 @@ function dailyLines(chart, period) {
   const breaks = (p) => p > period.from && GAPS.has(p) && DAYS[p] - DAYS[p - 1] > 4;
   const places = period.places.flatMap((place) => (breaks(place) ? [null, place] : [place]));
   const x = Float64Array.from(places, (place, i) => along(place ?? places[i - 1]));
-  const customdata = places.map((place) => TIME.dates[place]);
   return chart.series.flatMap((series) => {
     const y = places.map((place) => series.y[place] ?? null);
-    const line = { ...lineTrace(series, x, y), customdata };
+    const line = lineTrace(series, x, y);
     // Where only some points have markers, one without neighbours would not show at all.
     const alone = places.filter((_, i) => y[i] !== null && (y[i - 1] ?? y[i + 1] ?? null) === null);
     if (!line.marker.maxdisplayed || !alone.length) return [line];
@@ -26,8 +25,7 @@ function medianLines(chart, period, size) {
   const blocks = inBlocks(period.places, size);
   const x = blocks.map((block) => along(block[block.length >> 1]));
   const medians = (series) => blocks.map((block) => median(block.map((place) => series.y[place])));
-  const customdata = blocks.map(spanLabel);
-  return chart.series.map((series) => ({ ...lineTrace(series, x, medians(series)), customdata }));
+  return chart.series.map((series) => lineTrace(series, x, medians(series)));
 }
 
 const lineChart = {

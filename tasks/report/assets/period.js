@@ -10,17 +10,17 @@ const GAPS = new Set(TIME.gaps);
 /** Where the date at a place of the timeline lies on the axis. */
 const along = (place) => (TIME.evenly ? place : DAYS[place]);
 const HALF_STEP = (median(DAYS.slice(1).map((_, i) => along(i + 1) - along(i))) ?? 1) / 2;
-const spanLabel = (places) =>
-  [...new Set([places[0], places.at(-1)])].map((place) => TIME.dates[place]).join(" to ");
 const between = (place) => (along(place - 1) + along(place)) / 2;
 
 // Which dates get a tick, its label from "Mon, 01 Jan 2024", and about how many days apart they are.
-const everyMonths = (months) => (date) =>
-  date.getUTCDate() === 1 && (12 * date.getUTCFullYear() + date.getUTCMonth()) % months === 0;
+const everyMonths = (months) => (day) => {
+  const date = new Date(day * DAY);
+  return date.getUTCDate() === 1 && (12 * date.getUTCFullYear() + date.getUTCMonth()) % months === 0;
+};
 const spelt = (day) => new Date(day * DAY).toUTCString();
 const dayLabel = (text) => `${text.slice(5, 11)}<br>${text.slice(12, 16)}`;
 const TICKS = [
-  ...[1, 2, 7, 14].map((days) => [(_, day) => (day + 3) % days === 0, dayLabel, days]),
+  ...[1, 2, 7, 14].map((days) => [(day) => (day + 3) % days === 0, dayLabel, days]),
   ...[1, 3, 6].map((months) => [everyMonths(months), (text) => text.slice(8, 16), 30 * months]),
   ...[1, 2, 5, 10].map((n) => [everyMonths(12 * n), (text) => text.slice(12, 16), 365 * n]),
 ];
@@ -61,11 +61,10 @@ class Period {
     const label = { y: 1, yref: "paper", yanchor: "bottom", showarrow: false, borderpad: 0 };
     return {
       xaxis: {
-        ...this.#ticks((width - 70) / 60),
+        ...this.#labels((width - 70) / 60),
         ...{ type: "linear", range: [first - pad, last + pad], fixedrange: TIME.evenly },
         ...{ showgrid: false, zeroline: false, ticks: "outside", ticklen: 3, tickangle: 0 },
         ticklabeloverflow: "allow",
-        unifiedhovertitle: { text: "%{customdata}" },
       },
       shapes: shapes
         .filter((shape) => shape.path)
@@ -79,16 +78,24 @@ class Period {
     };
   }
 
+  /** Aliases turn numbers into dates. A tick is a hair off its date, to have a label of its own. */
+  #labels(most) {
+    const ticks = this.#ticks(most).map(([x, label]) => [x + 0.001, label]);
+    const hovered = this.places.map((place) => [along(place), TIME.dates[place]]);
+    const aliases = [...hovered, ...ticks].map(([x, label]) => [x.toFixed(3), label]);
+    const formats = { tickformat: ".3f", hoverformat: ".3f" };
+    return { ...formats, tickvals: ticks.map(([x]) => x), labelalias: Object.fromEntries(aliases) };
+  }
+
   #ticks(most) {
     if (TIME.evenly) {
       const every = Math.ceil(this.places.length / (1.4 * most));
-      const tickvals = this.places.filter((place) => (this.to - 1 - place) % every === 0);
-      return { tickvals, ticktext: tickvals.map((place) => dayLabel(spelt(DAYS[place]))) };
+      const places = this.places.filter((place) => (this.to - 1 - place) % every === 0);
+      return places.map((place) => [place, dayLabel(spelt(DAYS[place]))]);
     }
     const days = range(DAYS[this.from], DAYS[this.to - 1] + 1);
     const [picks, label] = TICKS.find(([, , apart]) => days.length <= most * apart) ?? TICKS.at(-1);
-    const tickvals = days.filter((day) => picks(new Date(day * DAY), day));
-    return { tickvals, ticktext: tickvals.map((day) => label(spelt(day))) };
+    return days.filter(picks).map((day) => [day, label(spelt(day))]);
   }
 }
 

@@ -1,6 +1,8 @@
 """What the pages say without scripts, and which of them a refresh rewrites."""
 
 import datetime as dt
+import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,7 @@ from typer.testing import CliRunner
 
 from storage.errors import StoreError
 from storage.selection import Selection
+from storage.store import Store
 from tasks.report import write_reports
 from tasks.report.labels import slug
 from tasks.settings import Settings
@@ -40,14 +43,19 @@ def rewritten(store, *arguments, **options):
     return {path for path, _ in stamps() - before}
 
 
-@pytest.fixture
-def week(store):
-    """Thursday 28 December to Wednesday 3 January, with its site."""
-    rows = Rows()
+@pytest.fixture(scope="module")
+def first_week(tmp_path_factory):
+    store, rows = Store.open(tmp_path_factory.mktemp("week"), create=True), Rows()
     for date in weekdays(5, "2023-12-28"):
         rows.quote(date).fit("vg").fit("mgb2")
     refresh(rows.save(store))
-    return store
+    return store.location
+
+
+@pytest.fixture
+def week(first_week, tmp_path):
+    """Thursday 28 December to Wednesday 3 January, with its site."""
+    return Store.open(shutil.copytree(first_week, tmp_path / "store"))
 
 
 def test_an_empty_store_says_what_to_do(store):
@@ -215,7 +223,7 @@ def test_a_refresh_that_died_is_not_trusted(week, monkeypatch):
     assert Page(refresh(week) / day("2024-01-03")).tables["parameters"][1][2] == "0.3"
 
 
-@pytest.mark.parametrize("name", ["../x", "=cmd()", "<script>", "'; DROP", "assets", "..", "東京"])
+@pytest.mark.parametrize("name", ["../x", "<script>'; DROP"])
 def test_any_index_name_stays_text_and_inside_the_site(store, name):
     site = refresh(Rows().quote("2024-01-02", index=name).fit().save(store))
     pages = list(Path(store.location).parent.rglob("*.html"))
@@ -224,9 +232,12 @@ def test_any_index_name_stays_text_and_inside_the_site(store, name):
     assert broken_links(site) == []
 
 
-def test_names_that_differ_in_case_or_punctuation_have_their_own_folders():
-    names = ["CDX.NA.IG", "cdx na ig", "CDX NA IG", "x" * 60 + "a", "x" * 60 + "b"]
-    assert len({slug(name).lower() for name in names}) == len(names)
+def test_each_name_has_a_plain_folder_of_its_own():
+    names = ["CDX.NA.IG", "cdx na ig", "CDX NA IG", "x" * 300 + "a", "x" * 300 + "b"]
+    names += ["=cmd()", "..", "/", "C:\\x", "assets", "con", "東京", "大阪"]
+    folders = {slug(name) for name in names}
+    assert len(folders - {"assets", "con"}) == len(names)
+    assert all(re.fullmatch("[a-z0-9][a-z0-9-]{,60}", folder) for folder in folders)
 
 
 def report(store, *options):
