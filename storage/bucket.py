@@ -122,7 +122,8 @@ class Bucket:
                 self.delete(path)
 
     def _etags(self, folder: str) -> dict[str, str]:
-        prefix, etags, more = f"{self._prefix}{folder}/", {}, {}
+        prefix, etags = f"{self._prefix}{folder}/", {}
+        more: dict[str, str] = {}
         while True:
             page = self._call("list_objects_v2", Prefix=prefix, **more)
             for item in page.get("Contents", ()):

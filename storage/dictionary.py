@@ -28,7 +28,8 @@ def _section(table: Table) -> Iterator[str]:
     yield "| Column | Type | May be null | Meaning |\n|---|---|---|---|"
     for column in table.columns:
         optional, meaning = "yes" if column.optional else "", column.meaning.replace("|", r"\|")
-        yield f"| `{column.name}` | {_TYPE_NAMES.get(column.type, column.type)} | {optional} | {meaning} |"
+        kind = _TYPE_NAMES.get(column.type, column.type)
+        yield f"| `{column.name}` | {kind} | {optional} | {meaning} |"
 
 
 if __name__ == "__main__":

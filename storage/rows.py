@@ -6,7 +6,7 @@ matching on a key into work on one column of integers.
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -18,15 +18,14 @@ from storage.partitions import Partition
 from storage.schema import NUMBER, TEXT, Column, Table
 from storage.selection import Selection
 
-Rows = pa.Table | Sequence[Mapping[str, Any]]
+Rows: TypeAlias = pa.Table | Sequence[Mapping[str, Any]]
 Codes = NDArray[np.int64]
 _CODED_TEXT = pa.dictionary(pa.int32(), TEXT)
 
 
 def conform(table: Table, rows: Rows, names: Sequence[str] | None = None) -> pa.Table:
     """`rows` in the table's types, or only their columns `names`. Refuses what does not fit."""
-    listed = not isinstance(rows, pa.Table)
-    given = {name for row in rows for name in row} if listed else set(rows.column_names)  # type: ignore[union-attr]
+    given = set(rows.column_names) if isinstance(rows, pa.Table) else set().union(*rows)
     if unknown := given - set(table.schema.names):
         raise StoreError(f"The table {table.name} has no column {min(unknown)!r}.")
     columns = {}

@@ -125,9 +125,9 @@ class Store:
         """
         table = table_named(table_name)
         by = list(table.key if by is None else by)
-        rows = conform(table, rows)
-        scope = conform(table, [] if scope is None else scope, by)
-        if not len(rows) and not len(scope):
+        new = conform(table, rows)
+        keys = conform(table, [] if scope is None else scope, by)
+        if not len(new) and not len(keys):
             return
         with self.transaction():
             if unknown := set(self._columns[table.name]) - set(table.schema.names):
@@ -138,15 +138,13 @@ class Store:
             stored = set(self._listed(table))
             # Unless `by` pins down the file, a row may replace rows of other files too.
             pinned = all(n in by for n in ("index_name", "date") if n in table.schema.names)
-            dropped = (
-                scope if pinned else pa.concat_tables([scope, rows.select(scope.column_names)])
-            )
+            dropped = keys if pinned else pa.concat_tables([keys, new.select(keys.column_names)])
             reached = _reached(stored, dropped) if len(dropped) else set()
-            for partition, added in split(rows):
+            for partition, added in split(new):
                 self._rewrite(table, partition, partition in stored, added, dropped, by)
                 reached.discard(partition)
             for partition in sorted(reached, key=lambda p: p.file_name):
-                self._rewrite(table, partition, True, rows[:0], dropped, by)
+                self._rewrite(table, partition, True, new[:0], dropped, by)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

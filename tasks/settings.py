@@ -31,11 +31,11 @@ class IndexSettings(BaseModel):
 
     model_config = _STRICT
 
-    currency: str | None = Field(None, pattern="^[A-Z]{3}$")
-    size: int | None = Field(None, ge=1, le=MOST_NAMES, strict=True)
-    recovery_pct: Number | None = Field(None, ge=0, lt=100)
-    coupon_bp: Number | None = Field(None, ge=0, le=10_000)
-    first_roll: dt.date | None = Field(None, ge=dt.date(1990, 1, 1), le=dt.date(2200, 1, 1))
+    currency: str | None = Field(default=None, pattern="^[A-Z]{3}$")
+    size: int | None = Field(default=None, ge=1, le=MOST_NAMES, strict=True)
+    recovery_pct: Number | None = Field(default=None, ge=0, lt=100)
+    coupon_bp: Number | None = Field(default=None, ge=0, le=10_000)
+    first_roll: dt.date | None = Field(default=None, ge=dt.date(1990, 1, 1), le=dt.date(2200, 1, 1))
     aliases: tuple[str, ...] = ()
 
 
@@ -48,9 +48,9 @@ class Settings(BaseModel):
     models: tuple[str, ...] = DEFAULT_MODELS
     objective: Objective = Objective.RMSE
     pool: PoolKind = PoolKind.NAMES
-    default_loading: Number = Field(0.5, gt=0, lt=1)
-    flat_rate_pct: Number | None = Field(None, ge=-10, le=100)
-    market_ticker: str | None = Field(None, min_length=1)
+    default_loading: Number = Field(default=0.5, gt=0, lt=1)
+    flat_rate_pct: Number | None = Field(default=None, ge=-10, le=100)
+    market_ticker: str | None = Field(default=None, min_length=1)
     fixed: dict[str, dict[str, Number]] = {}
     indices: dict[str, IndexSettings] = {}
 
@@ -59,9 +59,9 @@ class Settings(BaseModel):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
-    webhook_url: str | None = Field(None, pattern=r"^https?://\S+$", repr=False)
-    time_limit_seconds: Number = Field(600.0, gt=0)
-    stale_after_days: int = Field(5, ge=1, strict=True)
+    webhook_url: str | None = Field(default=None, pattern=r"^https?://\S+$", repr=False)
+    time_limit_seconds: Number = Field(default=600.0, gt=0)
+    stale_after_days: int = Field(default=5, ge=1, strict=True)
     retired_indices: tuple[str, ...] = ()
 
     @property
@@ -180,7 +180,8 @@ def _defined(name: str, own: IndexSettings) -> IndexDefinition:
         changes |= {"moved_rolls": (), "longer_series": 0}
     if name in KNOWN_INDICES:
         known = KNOWN_INDICES[name]
-        return replace(known, **changes | {"aliases": (*known.aliases, *own.aliases)})
+        changes["aliases"] = (*known.aliases, *own.aliases)
+        return replace(known, **changes)
     needed = ("currency", "size", "recovery_pct", "coupon_bp")
     if missing := [key for key in needed if getattr(own, key) is None]:
         raise ValueError(f"The index {name!r} needs {', '.join(missing)}.")

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -59,7 +59,7 @@ def index_findings(
     yield from _jumps("index", [row], history.before(date))
 
 
-def name_findings(date: dt.date, names: Sequence[str], window: Window) -> Iterator[Finding]:
+def name_findings(date: dt.date, names: tuple[str, ...], window: Window) -> Iterator[Finding]:
     """The names' own spreads of `date`, against their earlier days."""
     if window.days[-1] != date:
         return

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -13,8 +13,7 @@ Row = dict[str, Any]
 
 def window_start(date: dt.date) -> dt.date:
     """The oldest date whose quotes may still stand in on `date`."""
-    start: dt.date = np.busday_offset(date, -CARRY_BUSINESS_DAYS, roll="forward").item()
-    return start
+    return cast(dt.date, np.busday_offset(date, -CARRY_BUSINESS_DAYS, roll="forward").item())
 
 
 class History:

@@ -21,7 +21,7 @@ def quoted_names(
     window = book.window(date, members.names)
     if window is None:
         return None
-    quoted = (window.origins >= 0).any(axis=2)
+    quoted = np.count_nonzero(window.origins >= 0, axis=2) > 0
     last = len(window.days) - 1 - np.argmax(quoted[::-1], axis=0)
     each = np.arange(len(members.names))
     origins = window.origins[last, each]
