@@ -29,6 +29,9 @@ from pricing.jit import kernel
 from pricing.pool import Pool
 
 _SCOUTS = 12  # the names that place the nodes
+_ROUGHEST = 3  # beyond this, cutting at every name's cusp does better than adding nodes
+_MOST_CUSPS = 400
+_AROUND_CUSP = np.array([-0.25, -0.04, 0.04, 0.25])  # panels shrink towards an infinite slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,7 @@ class Additive:
         if len(inner):
             thresholds = np.ascontiguousarray(self.thresholds)
             count = precision.nodes_per_panel
-            if len(self.slopes) > 1:
+            if len(self.slopes) > 1 and self.roughness <= _ROUGHEST:
                 count *= self.roughness
             excess = _integrate(
                 *(self.name, self.factor, normal(), thresholds, self.slopes),
@@ -77,36 +80,47 @@ class Additive:
     def _cuts(self, pool: Pool, thresholds: Array, strike_rates: Array) -> Array:
         """(T, cuts) the sorted scores at which panels meet."""
         size = None if pool.kind is PoolKind.LARGE else pool.size
-        levels, fixed = default_rate_levels(tuple(strike_rates), size), SCORES
-        if self.cusps:
-            levels += (_mass_below_centre(self.name),)
-            fixed += (quantile(normal(), np.array([_mass_below_centre(self.factor)]))[0],)
-        scouts = _scouts(pool)
+        levels, scouts = default_rate_levels(tuple(strike_rates), size), _scouts(pool, _SCOUTS)
         moving = level_scores(
             *(self.name, self.factor, normal(), thresholds[scouts], self.slopes[scouts]),
             padded(np.array(levels)),
-        )
-        cuts = np.empty((len(moving), len(levels) + len(fixed)))
-        cuts[:, : len(fixed)] = fixed
-        cuts[:, len(fixed) :] = np.minimum(np.maximum(moving, SCORES[0]), SCORES[-1])[
-            :, : len(levels)
-        ]
+        )[:, : len(levels)]
+        if self.cusps:
+            moving = np.hstack([moving, self._cusp_cuts(pool, thresholds)])
+        cuts = np.empty((len(moving), len(SCORES) + moving.shape[1]))
+        cuts[:, : len(SCORES)] = SCORES
+        cuts[:, len(SCORES) :] = np.minimum(np.maximum(moving, SCORES[0]), SCORES[-1])
         cuts.sort()
         return cuts
 
-
-def _mass_below_centre(law: Law) -> float:
-    return float(law.coefficients[int(law.half), 0])
+    def _cusp_cuts(self, pool: Pool, thresholds: Array) -> Array:
+        """(T, cuts) at the factor's cusp, around each crowd's, and at each name's if rough."""
+        crowds = _crowds(pool)
+        singles = np.unique(_scouts(pool, _MOST_CUSPS if self.roughness > _ROUGHEST else 0))
+        names = np.concatenate([crowds, singles])
+        states = np.full((thresholds.shape[1], len(names) + 1), self.factor.centre)
+        states[:, :-1] = (thresholds[names].T - self.name.centre) / self.slopes[names]
+        scores = quantile(normal(), cdf(self.factor, states))
+        around = scores[:, : len(crowds), None] + _AROUND_CUSP
+        return np.hstack([scores, around.reshape(len(scores), -1)])
 
 
 @functools.lru_cache(maxsize=16)
-def _scouts(pool: Pool) -> NDArray[np.intp]:
+def _crowds(pool: Pool) -> NDArray[np.intp]:
+    """One name from each group that has the same curve and over a twentieth of the pool."""
+    final = pool.default_probabilities[:, -1]
+    _, first, group = np.unique(final, return_index=True, return_inverse=True)
+    return first[np.bincount(group, pool.weights) > 0.05]
+
+
+@functools.lru_cache(maxsize=16)
+def _scouts(pool: Pool, count: int) -> NDArray[np.intp]:
     """Names at even steps of loss from the safest to the riskiest, whatever their order."""
     order = np.lexsort((pool.losses, pool.loadings, pool.default_probabilities[:, -1]))
-    if len(order) == 1:
+    if len(order) <= count:
         return order
     shares = np.cumsum(pool.losses[order]) / pool.losses.sum()
-    return order[np.searchsorted(shares, (np.arange(_SCOUTS) + 0.5 - 1e-6) / _SCOUTS)]
+    return order[np.searchsorted(shares, (np.arange(count) + 0.5 - 1e-6) / count)]
 
 
 @kernel

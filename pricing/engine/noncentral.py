@@ -60,7 +60,7 @@ def _nodes(pool: Pool, precision: Precision) -> tuple[Array, Array]:
     """Evenly spaced nodes, close enough to resolve the binomial blur of a strike."""
     slopes, groups = _slopes(pool)
     typical = max(math.sqrt(pool.weights @ slopes[groups] ** 2), 0.1)
-    blur = 0.02 if pool.kind is PoolKind.LARGE else 2.0 / math.sqrt(pool.size)
+    blur = 0.012 if pool.kind is PoolKind.LARGE else 2.0 / math.sqrt(pool.size)
     step = min(blur / typical, 0.7 / max(np.abs(slopes).max(), 1.2))
     step *= math.sqrt(FULL.nodes_per_panel / precision.nodes_per_panel)
     nodes = np.linspace(_WORST, _BEST, WIDTH * math.ceil((_BEST - _WORST) / step / WIDTH))

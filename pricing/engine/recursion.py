@@ -1,6 +1,6 @@
 """The loss of conditionally independent names, at eight nodes at a time.
 
-Names are added one after another (Andersen, Sidenius and Basu, 2003). The distribution is cut off
+Names are added one after another. The distribution is cut off
 at the highest strike that is in doubt at these nodes: losses above it never flow back down.
 """
 

@@ -37,7 +37,7 @@ def _merit(point: Point) -> float:
 def _descend(function: Residuals, x: Array, space: Space) -> Point:
     """Successive linear programmes in a trust region, each followed by a return to equity."""
     best, radius = Point(x, function(x)), 0.25
-    for _ in range(40):
+    for _ in range(30):
         if _merit(best) == np.inf:
             break
         slopes = jacobian(function, best, space.high, step=1e-5)
@@ -45,7 +45,7 @@ def _descend(function: Residuals, x: Array, space: Space) -> Point:
         step, merit = _linear_step(slopes, best.residuals, low, high)
         promised = _merit(best) - merit
         matched = abs(best.residuals[0]) < MATCHED / 10
-        if radius < 1e-7 or promised < (1e-3 if matched else 1e-9):
+        if radius < 1e-7 or promised < (1e-2 if matched else 1e-9):
             break
         trial = _back_to_equity(function, best.x + step, slopes[0], space)
         gain = (_merit(best) - _merit(trial)) / promised

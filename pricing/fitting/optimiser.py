@@ -55,7 +55,8 @@ def _polish(errors: Errors, space: Space, x: Array) -> Point:
         if trial.cost >= best.cost:
             break
         best = trial
-    return best
+    # Few dates can make a false minimum; as a rule the exact slopes only confirm the true one.
+    return descend(errors.exact, best, space.low, space.high, steps=12, tolerance=1e-3)
 
 
 def _apart(points: list[Point], space: Space, share: float) -> list[Point]:

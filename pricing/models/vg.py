@@ -45,7 +45,7 @@ class VgSymmetric(AdditiveModel, ParametricModel):
         marginals = market.pool.default_probabilities
         thresholds = quantile(whole, marginals)
         # Each name has its cusp in a different place, and the smaller Z's shape the sharper it is.
-        roughness = min(math.ceil(0.7 * nu / (1 - rho)), 8)
+        roughness = math.ceil(0.7 * nu / (1 - rho))
         slopes = np.ones(len(marginals))
         return Additive(
             name, factor, slopes, thresholds, marginals, cusps=True, roughness=roughness

@@ -16,7 +16,7 @@ def test_normal():
 
 def test_values_far_outside_a_table_stay_inside_it():
     values = cdf(laws.normal(), np.array([-np.inf, -1e300, 1e300, np.inf]))
-    np.testing.assert_allclose(values, [0, 0, 1, 1], atol=1e-14)
+    np.testing.assert_allclose(values, [0, 0, 1, 1], atol=special.ndtr(-7.4))
     assert np.isfinite(quantile(laws.normal(), np.array([0.0, 1.0]))).all()
 
 

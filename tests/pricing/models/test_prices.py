@@ -82,6 +82,19 @@ def test_prices_have_converged_at_extreme_parameters(name, values):
     assert_same_quotes(model.legs(market, parameters, ITRAXX), quotes(tranches.legs(fine)))
 
 
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("spreads", [0.016, np.repeat([0.003, 0.01, 0.04], [20, 25, 5])])
+def test_variance_gamma_has_converged_where_many_names_share_a_cusp(spreads, seed):
+    random = np.random.default_rng(seed)
+    nu = random.uniform(0.3, 5)
+    theta = random.uniform(-0.95, 0.95) / nu**0.5
+    parameters = Parameters.of(rho=random.uniform(0.1, 0.95), nu=nu, theta=theta)
+    market, model = textbook_market(spreads), load_model("vg")
+    tranches = market.tranche_set(ITRAXX)
+    fine = model.losses(market, parameters, tranches.strikes, Precision(36, 2500, 32))
+    assert_same_quotes(model.legs(market, parameters, ITRAXX), quotes(tranches.legs(fine)))
+
+
 @pytest.mark.parametrize("nu", [1.0, 4.5, 100.0])
 def test_wang_t_is_the_noncentral_t(nu):
     loadings = np.array([0.0, 0.3, 0.6, 0.85])

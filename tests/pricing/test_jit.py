@@ -1,0 +1,48 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pricing
+
+CALLER = """
+from pricing.callee import inner
+from pricing.jit import kernel
+
+@kernel
+def outer():
+    return inner()
+"""
+CALLEE = "from pricing.jit import kernel\n\n@kernel\ndef inner():\n    return {}\n"
+RUN = "from pricing.caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+
+
+@pytest.fixture
+def run(tmp_path):
+    package = tmp_path / "pricing"
+    package.mkdir()
+    shutil.copy(Path(pricing.__file__).with_name("jit.py"), package)
+    (package / "__init__.py").touch()
+    (package / "caller.py").write_text(CALLER)
+
+    def value_and_cache_hits(value, cache):
+        (package / "callee.py").write_text(CALLEE.format(value))
+        environment = os.environ | {"TRANCHERY_CACHE": str(cache), "TMPDIR": str(tmp_path)}
+        command = [sys.executable, "-B", "-c", RUN]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    return value_and_cache_hits
+
+
+def test_the_cache_is_used_until_a_callee_changes(run, tmp_path):
+    results = [run(value, tmp_path / "cache") for value in (1, 1, 2)]
+    assert results == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+
+def test_a_cache_that_cannot_be_written_falls_back_to_a_temporary_one(run, tmp_path):
+    (tmp_path / "file").touch()
+    assert run(1, tmp_path / "file" / "cache") == ["1", "0"]
+    assert list(tmp_path.glob("tranchery-kernels-*/*/*/*.nbi"))
