@@ -1,5 +1,7 @@
 """The command line."""
 
+from collections.abc import Callable
+
 import typer
 
 from tranchery.commands import (
@@ -24,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     scheduled.demo,
     ingest.ingest,
     calibrate.calibrate,
@@ -39,5 +41,6 @@ for command in (
     scenarios.scenarios,
     validate.validate,
     simulate.simulate,
-):
+)
+for command in _COMMANDS:
     app.command()(refusing(command))

@@ -8,6 +8,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing.arrays import Array
 from pricing.calibration import Calibration, assess
@@ -168,7 +169,7 @@ class BootstrapModel(FactorModel):
         return findings
 
 
-def _reaches_top(market: Market, strikes: Array) -> Array:
+def _reaches_top(market: Market, strikes: Array) -> NDArray[np.bool_]:
     return np.asarray(strikes >= market.pool.losses.sum() - 1e-12)
 
 
