@@ -12,7 +12,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.comm import get_address_host_port
 
-from flows.worker import check_version
+from flows.worker import ExitAtOnce, check_version
 from tasks.errors import InputError
 from tasks.lineage import code_version
 
@@ -30,6 +30,8 @@ _CONFIG = {
 @contextlib.contextmanager
 def local_client() -> Iterator[Client]:
     """A cluster without workers yet: `grow` adds them, and they start in the background."""
+    # Once Prefect has set up logging, `silence_logs` alone no longer reaches this process's.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with dask.config.set(_CONFIG), contextlib.ExitStack() as stack:
         with _interrupts_blocked():
             cluster = LocalCluster(
@@ -41,6 +43,7 @@ def local_client() -> Iterator[Client]:
                 # The scheduler serves HTTP even without a dashboard, on every interface by default.
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                 silence_logs=logging.CRITICAL,
+                plugins=[ExitAtOnce()],
             )
             stack.enter_context(cluster)
         yield stack.enter_context(Client(cluster, set_as_default=False))

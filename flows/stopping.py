@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from types import FrameType
 
 # Workers and the embedded server watch a pipe to this process, so even a hard exit ends them.
-_GRACE_SECONDS = 7.0
+_GRACE_SECONDS = 6.0
 
 
 class Stopped(KeyboardInterrupt):

@@ -1,5 +1,6 @@
 """What a Dask worker runs: a few jobs, each under the time limit."""
 
+import os
 import pickle
 import threading
 import time
@@ -8,7 +9,7 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
-from distributed import Reschedule, get_worker
+from distributed import Reschedule, Worker, WorkerPlugin, get_worker
 from distributed.core import Status
 
 from tasks.errors import InputError
@@ -24,6 +25,13 @@ class Reply:
     results: list[Any]
     seconds: float
     worker: str
+
+
+class ExitAtOnce(WorkerPlugin):
+    """For our own workers, which hold nothing: shutting the compiler down takes seconds."""
+
+    def teardown(self, worker: Worker) -> None:
+        os._exit(0)
 
 
 def check_version(expected: str, found: str, worker: str) -> None:

@@ -96,7 +96,11 @@ def deliver(files, inbox):
 
 
 def ask(served, what, **query):
-    return httpx.post(f"{served.url}/{what}/filter", json=query, timeout=60).json()
+    for _ in range(20):
+        response = httpx.post(f"{served.url}/{what}/filter", json=query, timeout=60)
+        if response.status_code != 503:  # which means that its database is busy
+            break
+    return response.raise_for_status().json()
 
 
 def artifact_and_state(served, store):
