@@ -74,7 +74,7 @@ def calendar(count: int) -> pd.DataFrame:
     steps = 1 + (random.random(count) < 0.03)
     return pd.DataFrame(
         {
-            "date": np.busday_offset("2006-01-02", steps.cumsum()),
+            "date": np.busday_offset("2006-01-02", steps.cumsum(), roll="forward"),
             "series": 1 + np.arange(count) // DATES_PER_SERIES,
             "level": np.exp(-np.abs(random.normal(0, 0.01, count).cumsum())),
             "like": 1 + np.arange(count) % (SEED_DATES - 1),  # the first has no forecasts

@@ -39,7 +39,7 @@ def curve_charts(day: Day) -> Iterator[Chart]:
             curves.setdefault(kind, {}).setdefault((row["model"], row["parameter"]), []).append(row)
     for kind, lines in curves.items():
         detachments = sorted({row["detach_pct"] for rows in lines.values() for row in rows})
-        series = []
+        series: list[Json] = []
         for (model, name), rows in lines.items():
             label = model if name == kind else f"{model} {name}"
             series += _curve(label, model_rank(model) + (name != kind), rows, detachments)
@@ -85,4 +85,5 @@ def loss_chart(day: Day, losses: list[Row]) -> Iterator[Chart]:
             if model in chances
         ],
     }
-    yield Chart("losses", "Loss distributions", data)
+    note = "Models with no one distribution for all strikes are left out."
+    yield Chart("losses", "Loss distributions", data, note)

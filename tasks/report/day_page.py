@@ -19,7 +19,7 @@ def day_page(
         links=links,
         restated=any(quote.get("restated") for quote in day.quotes.values()),
         shortfalls=day_tables.shortfalls(day),
-        doubts=sum(finding["severity"] != "info" for finding in day.findings),
+        doubts=sorted({row["kind"] for row in day.findings if row["severity"] != "info"}),
         market=day_tables.market_table(day),
         market_charts=day_charts.market_chart(day),
         errors=[day_tables.fit_table(day), day_tables.next_day_table(day)],

@@ -15,7 +15,7 @@ from tasks.report.results import Results, records
 from tasks.report.stability import JUMP_MULTIPLE, JUMP_SHARE
 from tasks.report.timeline import timeline
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_SUBJECTS = 200, 4
 
 
 def history_page(index_name: str, tenor: str, whole_index: Results) -> str:
@@ -74,8 +74,9 @@ def _shortfalls(fits: pd.DataFrame) -> Table:
 
 
 def _findings(findings: pd.DataFrame) -> Table:
-    kinds = findings.sort_values("snapshot", kind="stable").groupby(["severity", "kind"])
-    latest = records(kinds.last().assign(dates=kinds["date"].nunique()).reset_index())
+    alike = findings.sort_values("snapshot", kind="stable").groupby(["severity", "kind", "subject"])
+    last = alike.last().assign(dates=alike["date"].nunique()).reset_index().sort_values("snapshot")
+    latest = records(last.groupby(["severity", "kind"]).tail(_MOST_SUBJECTS))
     rows: list[list[Cell | str]] = [
         [
             *(row["kind"], Cell(row["severity"], row["severity"]), counted(row["dates"], "date")),
@@ -84,7 +85,7 @@ def _findings(findings: pd.DataFrame) -> Table:
         for row in sorted(latest, key=lambda row: (severity_rank(row), -row["snapshot"]))
     ]
     headings = ["Kind", "Severity", "Seen on", "Latest", "Subject", "Message"]
-    note = "The latest of each kind. A date's page has all of its findings."
+    note = "Of each kind, the subjects seen most recently. A date's page has all of its findings."
     return Table("findings", "Findings", headings, rows, note, prose=True)
 
 

@@ -135,7 +135,7 @@ class HistoryCharts:
     def _quotes(self, subject: str, form: str, quotes: pd.DataFrame) -> Chart:
         # A spread is the same quote whatever coupon the contract trades on.
         coupons = quotes["coupon_bp"].fillna(0) * (form != "spread_bp")
-        series = []
+        series: list[Json] = []
         for (attach, detach, coupon), rows in quotes.groupby(["attach_pct", "detach_pct", coupons]):
             name = "index" if subject == "Index" else tranche_label(attach, detach)
             name += quote_unit(form, coupon).removeprefix(QUOTE_UNITS[form])

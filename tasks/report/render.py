@@ -4,6 +4,7 @@ import hashlib
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,16 @@ from tasks.report.blocks import Cell
 from tasks.report.labels import counted, slug
 
 _HERE = Path(__file__).parent
-PLOTLY = "assets/plotly.min.js"
 
 
 def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
-def assets() -> dict[str, Any]:
+def assets() -> dict[str, Traversable]:
     """The shared files, by their path in the site."""
     own = {f"assets/{path.name}": path for path in sorted((_HERE / "assets").glob("*.*"))}
-    return {**own, PLOTLY: files("plotly") / "package_data" / "plotly.min.js"}
+    return {**own, "assets/plotly.min.js": files("plotly") / "package_data" / "plotly.min.js"}
 
 
 @cache

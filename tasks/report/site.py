@@ -37,7 +37,8 @@ def write_reports(
     with store.transaction():
         folder = SiteFolder(store, FOLDER, design())
         if force:
-            _forget(folder, store, selection)
+            whole = selection == EVERYTHING
+            folder.forget(list(folder.digests) if whole else _pages_of(store, selection))
         return _Refresh(store, folder, EVERYTHING).run(notes)
 
 
@@ -51,12 +52,10 @@ def write_extract(
     return _Refresh(store, folder, selection).run(attention(store, settings, dt.date.today()))
 
 
-def _forget(folder: SiteFolder, store: Store, selection: Selection) -> None:
-    if selection == EVERYTHING:
-        return folder.forget(list(folder.digests))
+def _pages_of(store: Store, selection: Selection) -> set[str]:
     fits = store.read("fits", selection, ["index_name", "tenor", "date", "series"]).to_pylist()
-    folder.forget({date_path(**fit) for fit in fits})
-    return folder.forget({history_path(fit["index_name"], fit["tenor"]) for fit in fits})
+    histories = {history_path(fit["index_name"], fit["tenor"]) for fit in fits}
+    return histories | {date_path(**fit) for fit in fits}
 
 
 def _digest(*parts: object) -> str:

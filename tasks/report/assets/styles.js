@@ -65,10 +65,13 @@ function axis(title, more = {}) {
 
 /** A logarithmic axis has plain numbers at 1, 2 and 5, or at 1 alone over many decades. */
 function valueAxis(title, log, traces) {
-  const values = log ? traces.flatMap((trace) => trace.y.filter((y) => y > 0)) : [];
-  const low = Math.log10(values.reduce((a, b) => Math.min(a, b), Infinity));
-  const high = Math.log10(values.reduce((a, b) => Math.max(a, b), 0));
-  if (!(high - low > 1)) return axis(title);
+  const values = traces.flatMap((trace) => known(trace.y)).filter((y) => !log || y > 0);
+  const least = values.reduce((a, b) => Math.min(a, b), Infinity);
+  const most = values.reduce((a, b) => Math.max(a, b), -Infinity);
+  // Plotly pads a constant by 1, which would put a loading of 0.5 between -0.5 and 1.5.
+  if (least === most && most > 0) return axis(title, { range: [-0.1 * most, 2 * most] });
+  if (!log || !(most > 10 * least)) return axis(title);
+  const [low, high] = [Math.log10(least), Math.log10(most)];
   const steps = high - low > 3 ? [1] : [1, 2, 5];
   const powers = range(Math.floor(low), Math.ceil(high) + 1);
   const tickvals = powers.flatMap((power) => steps.map((step) => Number(`${step}e${power}`)));

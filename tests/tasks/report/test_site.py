@@ -140,6 +140,20 @@ def test_many_findings_of_a_kind_still_name_every_subject(store):
     assert all(f"Name {n:02}" in page.text for n in range(25))
 
 
+def test_a_history_lists_findings_by_kind_and_subject_and_marks_their_dates(store):
+    rows = Rows().quote("2024-01-02").fit().finding("jump", "0-3%", "Up 9 points.")
+    rows.quote("2024-01-03").fit().finding("jump", "names", "Acme doubled.")
+    rows.quote("2024-01-04").fit().finding("jump", "names", "Acme halved.")
+    rows.quote("2024-01-05").fail().quote("2024-01-08").fit()
+    path = refresh(rows.save(store)) / HISTORY
+    assert Page(path).tables["findings"][1:] == [
+        ["jump", "warning", "2 dates", "2024-01-04", "names", "Acme halved."],
+        ["jump", "warning", "1 date", "2024-01-02", "0-3%", "Up 9 points."],
+    ]
+    marks = re.findall(r'html" class="(\w+)">(\d+)<', path.read_text("utf-8"))
+    assert marks == [("warning", "2"), ("warning", "3"), ("warning", "4"), ("failed", "5")]
+
+
 def test_synthetic_data_is_labelled_on_every_page(store):
     site = refresh(Rows().quote("2024-01-02", synthetic=True).fit().save(store))
     assert ["Synthetic data." in Page(path).text for path in site.rglob("*.html")] == [True] * 3
