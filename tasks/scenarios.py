@@ -57,9 +57,8 @@ def scenario_sheet(
     store: Store, settings: Settings, selection: Selection, request: Request
 ) -> ScenarioSheet:
     calibrated = load_one_date(store, settings, selection)
-    models, notes = list(selection.models), []
-    if not models:
-        models, notes = _default_model(store, calibrated)
+    chosen = list(selection.models)
+    models, notes = (chosen, []) if chosen else _default_model(store, calibrated)
     key, spread, rows, refusals = calibrated.key, request.spread_bp, [], []
     shared = {"date": key.date, "index_name": key.index_name, "series": key.series}
     shared |= {"tenor": key.tenor, "synthetic": calibrated.synthetic, "seed": request.seed}

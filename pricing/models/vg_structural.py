@@ -47,13 +47,12 @@ class Structural(Model):
         barrier = Parameter("barrier", math.exp(-distance_to_default(market, firm)))
         items = [*curve.parameters, barrier, Parameter("curve_error", curve.error)]
         shortfalls = [curve.shortfall] if curve.shortfall else []
+        score = functools.partial(assess, market, findings=curve.findings)
         equity = next((t for t in market.tranches if market.strike(t.attachment) == 0), None)
         if equity is None and self.dependence and self.dependence not in options.fixed:
             shortfalls.append(f"No equity tranche is quoted to fit {self.dependence} to.")
             nothing = Legs(*np.empty((3, 0)))
-            return assess(
-                market, Parameters(tuple(items)), nothing, None, priced=(), shortfalls=shortfalls
-            )
+            return score(Parameters(tuple(items)), nothing, None, priced=(), shortfalls=shortfalls)
 
         simulate = functools.lru_cache(maxsize=3)(self._simulator(market, firm))
         dependence = self._fit_dependence(market, equity, options.fixed, simulate)
@@ -65,7 +64,7 @@ class Structural(Model):
         tranches = market.tranche_set()
         legs = tranches.legs(_base_losses(paths, tranches.strikes))
         parameters = Parameters((*items, *quotes))
-        return assess(market, parameters, legs, paths.lost.mean(axis=0), shortfalls=shortfalls)
+        return score(parameters, legs, paths.lost.mean(axis=0), shortfalls=shortfalls)
 
     def base_losses(self, market: Market, parameters: Parameters, strikes: Array) -> Array:
         return _base_losses(self.simulate(market, parameters), strikes)
@@ -88,8 +87,8 @@ class Structural(Model):
             counts = simulate_defaults(
                 firm, sharing, distance, size=size, times=times, paths=paths, seed=self.seed
             )
-            lost = counts * (loss_given_default / size)
-            return Paths(lost, counts / size - lost)
+            defaulted = counts.astype(float) / size
+            return Paths(defaulted * loss_given_default, defaulted * (1 - loss_given_default))
 
         return simulate
 

@@ -156,7 +156,9 @@ def _strikes(market: Market, attachment: float, detachment: float) -> tuple[floa
 
 
 def _check_simulation(paths: int, seed: int) -> None:
-    if not _FEWEST_PATHS <= paths <= _MOST_PATHS:
-        raise PricingError(f"paths must be from {_FEWEST_PATHS} to {_MOST_PATHS:,}, not {paths}.")
-    if seed < 0:
-        raise PricingError(f"The seed must not be negative, and is {seed}.")
+    if not (isinstance(paths, int | np.integer) and _FEWEST_PATHS <= paths <= _MOST_PATHS):
+        raise PricingError(
+            f"paths must be a whole number from {_FEWEST_PATHS} to {_MOST_PATHS:,}, not {paths!r}."
+        )
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise PricingError(f"The seed must be a whole number from 0 up, not {seed!r}.")

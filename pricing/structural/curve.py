@@ -1,6 +1,6 @@
 """The firm value that fits the index curve, and the barrier that reprices one tenor."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy import optimize
 
 from pricing.arrays import Array
 from pricing.errors import PricingError
+from pricing.findings import Finding, Severity
 from pricing.legs import Schedule, index_legs
 from pricing.market import CurvePoint, Market
 from pricing.parameters import Parameter, Parameters, check_range
@@ -26,9 +27,9 @@ _RESTRICTIONS = {"nu": 1.0, "theta": 0.0}
 @dataclass(frozen=True)
 class CurveFit:
     parameters: tuple[Parameter, ...]  # theta, nu, sigma, and barrier_growth if it was given
-    spreads: tuple[float, ...]  # the model's, at each tenor
     error: float  # the sum of absolute spread errors: the paper's APE
     shortfall: str | None  # what the curve has too few tenors to identify
+    findings: tuple[Finding, ...]
 
 
 def firm_value(market: Market, parameters: Parameters) -> FirmValue:
@@ -45,6 +46,8 @@ def fit_curve(market: Market, fixed: Mapping[str, float]) -> CurveFit:
     held, shortfall = _restrict(given, len(points))
     free = [name for name in _BOUNDS if name not in held]
     quoted, widths = np.array([(point.spread, point.width) for point in points]).T
+    if not quoted.min() > 0:
+        raise PricingError("The structural model needs an index spread above 0 to fit.")
 
     def spreads(values: Array) -> Array:
         firm = firm_value(market, Parameters.of(**held, **dict(zip(free, values, strict=True))))
@@ -73,9 +76,9 @@ def fit_curve(market: Market, fixed: Mapping[str, float]) -> CurveFit:
     fitted = spreads(values)
     return CurveFit(
         tuple(found.values()),
-        tuple(fitted.tolist()),
         float(np.abs(fitted - quoted).sum()),
         shortfall,
+        _misses(points, fitted),
     )
 
 
@@ -107,8 +110,19 @@ def _restrict(given: dict[str, float], tenors: int) -> tuple[dict[str, float], s
     holding = " and ".join(f"{name} = {_RESTRICTIONS[name]:g}" for name in assumed)
     return given | {name: _RESTRICTIONS[name] for name in assumed}, (
         f"The index curve has {tenors} tenor{'s' * (tenors > 1)}, too few to identify "
-        f"{', '.join(unknown[:-1])} and {unknown[-1]}: {holding} is assumed, not fitted."
+        f"{', '.join(unknown[:-1])} and {unknown[-1]}, so the fit assumes {holding}."
     )
+
+
+def _misses(points: Sequence[CurvePoint], fitted: Array) -> tuple[Finding, ...]:
+    missed = [
+        f"{point.tenor} {1e4 * spread:.1f} bp against {1e4 * point.spread:.1f}"
+        for point, spread in zip(points, fitted, strict=True)
+        if abs(spread - point.spread) > point.width
+    ]
+    message = f"The firm value misses the index curve by more than a width: {'; '.join(missed)}."
+    finding = Finding("structural_curve_misfit", Severity.WARNING, "index curve", message)
+    return (finding,) if missed else ()
 
 
 def _pool_point(market: Market) -> CurvePoint:

@@ -7,7 +7,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from numpy import fft
+from scipy import special
 
 from pricing.arrays import Array
 from pricing.structural.process import PAPER_DISTANCE, STEP, FirmValue, steps_until

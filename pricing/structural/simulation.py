@@ -61,11 +61,10 @@ def _blocks(
     seed: int,
 ) -> Iterator[tuple[Counts, Single]]:
     ends = steps_until(times)
-    normals, up_tails, down_tails = _decks()
-    own_clock = _gamma_quantiles((1 - sharing.clock) * STEP / firm.nu)
+    normals, tails, rises, falls = _decks()
+    own_clock = np.interp(tails, _TAILS, _gamma_quantiles((1 - sharing.clock) * STEP / firm.nu))
     up, down = firm.jump_scales
-    jumps = up * np.interp(up_tails, _TAILS, own_clock)
-    jumps -= down * np.interp(down_tails, _TAILS, own_clock)
+    jumps = up * own_clock[rises] - down * own_clock[falls]
     width = -(-size // _LANES) * _LANES
     # The first cards come again at the end, so that every cut has enough behind it.
     decks = [np.resize(deck, _DECK + width).astype(np.float32) for deck in (normals, jumps)]
@@ -89,11 +88,11 @@ def _blocks(
 
 
 @functools.cache
-def _decks() -> tuple[Array, Array, Array]:
-    """Shuffled normal quantiles, and two shuffles of exponential ones."""
+def _decks() -> tuple[Array, Array, NDArray[np.int64], NDArray[np.int64]]:
+    """Shuffled normal quantiles; exponential ones in order; and two shuffles for those."""
     levels = (np.arange(_DECK) + 0.5) / _DECK
     shuffle = np.random.default_rng(0).permutation
-    return shuffle(special.ndtri(levels)), shuffle(-np.log(levels)), shuffle(-np.log(levels))
+    return shuffle(special.ndtri(levels)), -np.log(levels), shuffle(_DECK), shuffle(_DECK)
 
 
 def _gamma_quantiles(shape: float) -> Array:

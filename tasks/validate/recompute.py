@@ -131,9 +131,9 @@ def _index_curve(**fixed: float) -> CurveFit:
     return fit_curve(moosbrucker_average(), fixed)
 
 
-def _structural(model: Structural, fixed: Mapping[str, float]) -> Calibration:
+def _structural(model: Structural, fixed: Mapping[str, float], paths: int) -> Calibration:
     held = {parameter.name: parameter.value for parameter in _index_curve(**fixed).parameters}
-    return replace(model, paths=8192).calibrate(moosbrucker_average(), FitOptions(fixed=held))
+    return replace(model, paths=paths).calibrate(moosbrucker_average(), FitOptions(fixed=held))
 
 
 def _moosbrucker_curve(case: Case) -> Values:
@@ -141,12 +141,12 @@ def _moosbrucker_curve(case: Case) -> Values:
 
 
 def _moosbrucker_extensions(case: Case) -> Values:
-    fits = (_structural(model, case.values) for model in (VG_STRUCTURAL_A, VG_STRUCTURAL_C))
+    fits = (_structural(model, case.values, 4096) for model in (VG_STRUCTURAL_A, VG_STRUCTURAL_C))
     return [fit.ape and 1e4 * fit.ape for fit in fits]
 
 
 def _moosbrucker_base_case(case: Case) -> Values:
-    equity, *others = np.array(_structural(VG_STRUCTURAL, case.values).fitted, dtype=float)
+    equity, *others = np.array(_structural(VG_STRUCTURAL, case.values, 8192).fitted, dtype=float)
     return [100 * equity, *(1e4 * spread for spread in others)]
 
 

@@ -76,7 +76,8 @@ def _correlations(firm: FirmValue, sharing: Sharing) -> Array:
     """One estimate per batch: the normal formula for their error fails on such tails."""
     values = simulate_log_values(firm, sharing, size=_FIRMS, years=1.0, paths=_PATHS, seed=_SEED)
     pairs = np.triu_indices(_FIRMS, 1)
-    return np.array([np.corrcoef(batch.T)[pairs].mean() for batch in np.split(values, _BATCHES)])
+    matrices = np.array([np.corrcoef(batch.T) for batch in np.split(values, _BATCHES)])
+    return np.asarray(matrices[:, *pairs].mean(axis=1))
 
 
 def _row(label: str, expected: Sequence[float], samples: Sequence[Array]) -> Row:

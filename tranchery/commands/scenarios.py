@@ -58,8 +58,9 @@ def scenarios(
     from tasks.terminal import printable, say
 
     request = Request(attach, detach, nth, tuple(name or ()), basket_size, spread, paths, seed)
-    filters: Iterator[Any] = (None if one is None else [one] for one in (index, series, tenor))
-    settings, selection = options.read_filters(config, date, date, *filters, models=model)
+    filters: list[Any] = [None if one is None else [one] for one in (index, series, tenor)]
+    filters.append(model)
+    settings, selection = options.read_filters(config, date, date, *filters)
     sheet = scenario_sheet(Store.open(store), settings, selection, request)
     if form is Format.JSON:
         typer.echo(json.dumps(sheet.rows, default=str, indent=1))
@@ -110,4 +111,5 @@ def _lifetime(row: _Row) -> dict[str, str]:
 def _table(rows: Sequence[dict[str, str]]) -> Iterator[str]:
     cells = [list(rows[0]), *(list(row.values()) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ("  ".join(map(str.rjust, line, widths)) for line in cells)
+    for label, *values in cells:
+        yield "  ".join([label.ljust(widths[0]), *map(str.rjust, values, widths[1:])])
