@@ -98,7 +98,7 @@ const heatChart = {
       const errors = known(row.z.slice(period.from, period.to));
       return errors.length ? signed(errors.reduce((a, b) => a + b) / errors.length) : "";
     };
-    const roomy = grid.columns.length * 34 < width - 90;
+    const roomy = grid.columns.length <= Math.min(16, (width - 90) / 34);
     const across = { xref: "paper", x0: 0, x1: 1, line: { width: 0 }, layer: "below" };
     const heading = { xref: "paper", x: 0, xanchor: "left", yanchor: "bottom", showarrow: false };
     return {
