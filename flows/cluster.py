@@ -87,6 +87,9 @@ def _check_installations(client: Client) -> None:
 @contextlib.contextmanager
 def _interrupts_blocked() -> Iterator[None]:
     """Threads started here, and the workers they spawn, leave Ctrl-C to the driver."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
     # Starting the tracker unblocks the signal, so it must not be left to the first worker.
     resource_tracker.ensure_running()
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

@@ -29,7 +29,13 @@ def prefect_api(*, scheduling: bool = False, port: int | None = None) -> Iterato
     """Yield the API's URL. Only a `scheduling` server turns cron lines into runs and has a UI."""
     if url := PREFECT_API_URL.value():
         _check_reachable(url)
-        yield url
+        try:
+            yield url
+        except httpx.HTTPError as error:
+            raise InputError(
+                f"The Prefect server at {url} failed during the run ({error}). "
+                "What was finished is saved."
+            ) from None
         return
     say("Starting the embedded Prefect server; the first time takes up to a minute")
     with _embedded(port, scheduling) as url, temporary_settings({PREFECT_API_URL: url}):

@@ -53,7 +53,10 @@ class Run:
             step.save(self.store, results, self.record.run_id)
             self.record.counts.update(str(s) for item in results for s in item.statuses.values())
 
-        self._executor.run(step, step.plan(self.store, self.settings, selection, force=force), save)
+        batches = step.plan(self.store, self.settings, selection, force=force)
+        if not batches and not len(self.store.read("tranche_quotes", selection, ["date"])):
+            say("The store has no tranche quotes that match: `tranchery status` shows what it has.")
+        self._executor.run(step, batches, save)
 
     def measure_risk(self, selection: Selection, force: bool = False) -> None:
         step = RiskStep()

@@ -4,11 +4,15 @@ import shutil
 from contextlib import ExitStack
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import Client
+from typer.testing import CliRunner
 
 import flows
+from flows.cluster import remote_client
 from storage.store import Store
+from tasks.errors import InputError
 from tests.flows.processes import (
     PATIENCE,
     Process,
@@ -17,6 +21,7 @@ from tests.flows.processes import (
     stored_results,
     tranchery,
 )
+from tranchery.cli import app
 
 CHEAP = ("--model", "base_correlation")
 
@@ -98,6 +103,11 @@ def test_a_run_with_nothing_to_do_loads_no_dask_prefect_or_compiler(in_process):
     assert not imported & {"distributed", "prefect", "numba", "scipy"}
 
 
+def test_filters_that_match_no_quotes_are_pointed_out(store):
+    result = CliRunner().invoke(app, ["calibrate", "--store", str(store), "--tenor", "30Y"])
+    assert (result.exit_code, "no tranche quotes that match" in result.stderr) == (0, True)
+
+
 def test_an_overdue_snapshot_fails_and_is_tried_again_by_the_next_run(store, tmp_path):
     (tmp_path / "hasty.toml").write_text("time_limit_seconds = 0.0001")
     first_date = "--store", store, "--to", "2007-12-28", *CHEAP
@@ -109,10 +119,10 @@ def test_an_overdue_snapshot_fails_and_is_tried_again_by_the_next_run(store, tmp
 
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1:{port}"])
-def test_a_scheduler_that_is_not_there_is_refused(store, address):
-    address = address.format(port=free_port())
-    impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"}
-    output = tranchery(
-        "calibrate", "--store", store, "--scheduler", address, status=2, env=impatient
-    )
-    assert "no Dask scheduler answers" in output
+def test_a_scheduler_that_is_not_there_is_refused(address):
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+        pytest.raises(InputError, match="no Dask scheduler answers"),
+        remote_client(address.format(port=free_port())),
+    ):
+        pass
