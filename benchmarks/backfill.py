@@ -27,7 +27,8 @@ SAMPLE_SECONDS = 0.25
 
 @dataclass
 class Backfill:
-    seconds: float = 0.0  # the whole command
+    seconds: float = 0.0  # from the end of start-up to the end of the command
+    driver_share: float = 0.0
     calibrating_share: float = 0.0
     longest_unsaved: float = 0.0
     driver_bytes: int = 0
@@ -60,9 +61,8 @@ def job_seconds(driver: psutil.Process) -> float:
 def watch(command: str, store: Path, workers: int, *options: str) -> Backfill:
     log, found = store.with_suffix(".log"), Backfill()
     arguments = [*TRANCHERY, command, "--store", str(store), "--workers", str(workers), *options]
-    saves: list[tuple[float, float]] = []  # when results appeared, and the jobs' CPU time by then
+    saves: list[tuple[float, ...]] = []  # the time of each, and the jobs' and driver's CPU time
     stamp, calibrating = (store / "fits").stat().st_mtime_ns, True
-    started = time.perf_counter()
     with log.open("wb") as output, psutil.Popen(arguments, stdout=output, stderr=output) as driver:
         while driver.poll() is None:
             with suppress(psutil.NoSuchProcess):
@@ -71,13 +71,14 @@ def watch(command: str, store: Path, workers: int, *options: str) -> Backfill:
                     calibrating = " done in " not in log.read_text()
                     previous, stamp = stamp, (store / "fits").stat().st_mtime_ns
                     if stamp != previous or not calibrating:
-                        saves.append((time.perf_counter(), job_seconds(driver)))
+                        spent = job_seconds(driver), sum(driver.cpu_times()[:2])
+                        saves.append((time.perf_counter(), *spent))
             time.sleep(SAMPLE_SECONDS)
-    found.seconds = time.perf_counter() - started
     if driver.returncode not in (0, 1) or len(saves) < 2:
         sys.exit(f"{command} failed, or was too short to measure:\n{log.read_text()}")
-    (first, worked_before), (last, worked) = saves[0], saves[-1]
-    found.calibrating_share = (worked - worked_before) / (workers * (last - first))
+    found.seconds = time.perf_counter() - saves[0][0]
+    wall, jobs, own = (last - first for first, last in zip(saves[0], saves[-1], strict=True))
+    found.calibrating_share, found.driver_share = jobs / (workers * wall), own / (workers * wall)
     found.longest_unsaved = max(b[0] - a[0] for a, b in itertools.pairwise(saves))
     return found
 
@@ -86,7 +87,8 @@ def describe(label: str, dates: int, run: Backfill) -> None:
     print(
         f"{dates:,} dates, {label}: {run.seconds:.0f} s, "
         f"{run.seconds / dates * 1e3:.0f} ms a date, "
-        f"workers calibrating {run.calibrating_share:.0%}, driver {run.driver_bytes / 1e6:.0f} MB, "
+        f"workers calibrating {run.calibrating_share:.0%}, "
+        f"driver {run.driver_share:.0%} and {run.driver_bytes / 1e6:.0f} MB, "
         f"at most {run.longest_unsaved:.0f} s between saves",
         flush=True,
     )

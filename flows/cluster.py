@@ -6,6 +6,7 @@ import logging
 import signal
 from collections.abc import Iterator
 from multiprocessing import resource_tracker
+from typing import cast
 
 import dask
 from dask.system import CPU_COUNT
@@ -51,8 +52,9 @@ def local_client() -> Iterator[Client]:
 
 def grow(client: Client, workers: int | None, jobs: int) -> int:
     """Scale a local cluster up to `workers` (by default one per core), but not beyond the jobs."""
-    count = max(min(workers or CPU_COUNT, jobs), len(client.cluster.worker_spec))
-    client.cluster.scale(count)
+    cluster = cast(LocalCluster, client.cluster)
+    count = max(min(workers or CPU_COUNT, jobs), len(cluster.worker_spec))
+    cluster.scale(count)
     return count
 
 
@@ -73,7 +75,7 @@ def _check_installations(client: Client) -> None:
     """Workers that join later are checked by `work_on`."""
     # This is sent by value, since a module of ours could not be imported where it is missing.
     installed = lambda: importlib.util.find_spec("tranchery") is not None  # noqa: E731
-    found = {client.scheduler.address: client.run_on_scheduler(installed), **client.run(installed)}
+    found = {"the scheduler": client.run_on_scheduler(installed), **client.run(installed)}
     if missing := [address for address, present in found.items() if not present]:
         raise InputError(
             f"Tranchery is not installed on {', '.join(missing)}. The Dask scheduler and every "

@@ -58,7 +58,10 @@ def write_rows(rows: pa.Table, form: str, file: IO[bytes]) -> None:
 
 
 def _write_table(rows: pa.Table, file: IO[str]) -> None:
-    file.writelines(f"{line}\n" for line in table_lines(rows.column_names, list(_records(rows))))
+    """In pages, each with its header, so that a long table starts to show at once."""
+    for start in range(0, max(len(rows), 1), _ROWS_AT_ONCE):
+        page = list(_records(rows.slice(start, _ROWS_AT_ONCE)))
+        file.writelines(f"{line}\n" for line in table_lines(rows.column_names, page))
 
 
 def _write_csv(rows: pa.Table, file: IO[str]) -> None:
