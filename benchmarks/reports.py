@@ -39,7 +39,7 @@ NOISY = {
     "lineage": [],
     "fits": ["rmse", "index_error_bp"],
 }
-# Resolves when the charts on the first screen, and then all, have been drawn and painted.
+# Seconds until the text is painted, then the charts on the first screen, then all of them.
 WATCH = """async () => {
   const until = async (done) => {
     while (!done()) await new Promise(requestAnimationFrame);
@@ -49,7 +49,8 @@ WATCH = """async () => {
   const plots = [...document.querySelectorAll(".plot")];
   const onScreen = plots.filter((plot) => plot.getBoundingClientRect().top < innerHeight);
   const first = await until(() => onScreen.every((plot) => plot.querySelector(".main-svg")));
-  return [first, await until(() => document.body.ariaBusy === "false")];
+  const all = await until(() => document.body.ariaBusy === "false");
+  return [performance.getEntriesByName("first-contentful-paint")[0].startTime / 1000, first, all];
 }"""
 
 
@@ -97,12 +98,13 @@ def repeat_rows(seed: Store, store: Store, dates: pd.DataFrame) -> None:
 
 
 def opening_seconds(page: Path) -> list[float]:
-    """Medians for the first screen and for every chart, each in a fresh browser context."""
+    """Medians of WATCH, each in a fresh browser context, so with nothing cached."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         timings = []
         for _ in range(REPEATS):
             tab = browser.new_page(viewport={"width": 1440, "height": 900})
+            tab.wait_for_timeout(1000)  # the browser's own start is not the page's
             tab.goto(page.as_uri(), wait_until="domcontentloaded")
             timings.append(tab.evaluate(WATCH))
             tab.close()
@@ -122,7 +124,7 @@ def measure(seed: Store, folder: Path, count: int) -> bool:
     files = [path.stat() for path in (folder / "reports").rglob("*.*")]
     size = sum(file.st_size for file in files) / 1e6
     on_disk = sum(512 * file.st_blocks for file in files) / 1e6
-    screen, whole = opening_seconds(next((folder / "reports").rglob("history.html")))
+    text, screen, whole = opening_seconds(next((folder / "reports").rglob("history.html")))
 
     models = len(store.read("fits", columns=["model"])["model"].unique())
     print(f"{count:,} synthetic dates, {models} models, {len(files):,} files")
@@ -133,7 +135,8 @@ def measure(seed: Store, folder: Path, count: int) -> bool:
         f"(target {MOST_REFRESH_SECONDS:g})",
     )
     print("nothing new      {:.1f} s ({:.1f} s CPU)".format(*idle))
-    print(f"history page     {screen:.2f} s to the first screen (target {MOST_OPEN_SECONDS:g}),")
+    print(f"history page     {text:.2f} s to the league table,")
+    print(f"                 {screen:.2f} s to the first screen (target {MOST_OPEN_SECONDS:g}),")
     print(f"                 {whole:.2f} s to every chart")
     return (
         on_disk < MOST_MEGABYTES

@@ -67,10 +67,16 @@ function drawPage(types) {
   async function drawAll() {
     const turn = ++turns;
     document.body.ariaBusy = "true";
-    const distance = ({ plot }) => Math.abs(plot.getBoundingClientRect().top - innerHeight / 3);
-    for (const chart of [...charts].sort((a, b) => distance(a) - distance(b))) {
+    const away = ({ plot }) => {
+      const { top, bottom } = plot.getBoundingClientRect();
+      return Math.max(top - innerHeight, -bottom, 0);
+    };
+    const queue = [...charts].sort((a, b) => away(a) - away(b));
+    const lastOnScreen = queue.findLast((chart) => away(chart) === 0);
+    for (const chart of queue) {
       await chart.draw();
-      // The page answers between charts.
+      // The screen is painted before the rest is drawn, and the page answers between charts.
+      if (chart === lastOnScreen) await new Promise(requestAnimationFrame);
       await new Promise((resume) => setTimeout(resume));
       if (turn !== turns) return;
     }
