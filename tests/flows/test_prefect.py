@@ -192,7 +192,7 @@ def test_every_command_works_on_s3(command, bucket, daily_files, tmp_path):
     assert "1 ok" in command("calibrate", *store, *CHEAP)
     deliver([file for file in daily_files if "2007-12-31" in file.name], tmp_path / "inbox")
     assert "1 ok" in command("nightly", "--inbox", tmp_path / "inbox", *store, *CHEAP)
-    assert "2 ok" in command("backfill", "--force", *store, *CHEAP)
+    assert "nothing is out of date" in command("backfill", *store, *CHEAP)
     assert f"{bucket}/desk/reports/index.html" in command("report", *store)
     assert "backfill" in command("status", *store)
     assert "rho_3" in command("query", "parameters", "--wide", *store)

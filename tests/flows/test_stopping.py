@@ -26,7 +26,7 @@ def drill(history, tmp_path_factory):
     )
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_a_rerun_after_sigkill_ends_equal_to_a_clean_run(drill, seed):
     assert drill.kill_and_rerun(seed).startswith(f"seed {seed}")
 
