@@ -22,6 +22,7 @@ lint: .venv/.installed-dev
 bench: .venv/.installed-dev .venv-peers/.installed
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.peers .venv-peers/bin/python
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.curves
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.desk
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.engine
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.startup
 

@@ -1,15 +1,14 @@
 """What the implied model, the quote checks and the risk step add to a date.
 
-python benchmarks/desk.py
+python -m benchmarks.desk
 """
 
 import datetime as dt
 import tempfile
 from dataclasses import replace
 
-from days import DAYS
-from timing import median_seconds
-
+from benchmarks.days import DAYS
+from benchmarks.timing import median_seconds
 from pricing.build import build_market
 from pricing.checks import market_findings
 from pricing.choices import Conventions, FitOptions
@@ -17,6 +16,7 @@ from pricing.models.registry import DEFAULT_MODELS, load_model
 from pricing.risk import IndexBump
 from pricing.snapshot import Snapshot
 from storage.store import EVERYTHING, Store
+from tasks.distributions import distribution_rows
 from tasks.risk import RiskStep
 from tasks.risk_plan import due_dates
 from tasks.settings import Settings
@@ -36,6 +36,11 @@ def shares_of_a_date(label: str, snapshot: Snapshot) -> None:
         for name in CORE_MODELS:
             models[name].calibrate(fresh, options)
 
+    def implied() -> None:
+        distribution_rows(
+            models["implied"], market, models["implied"].calibrate(market, options).parameters
+        )
+
     def risk() -> None:
         fresh = build_market(snapshot)
         bump = IndexBump.of(snapshot, fresh, Conventions.MARKET)
@@ -45,7 +50,7 @@ def shares_of_a_date(label: str, snapshot: Snapshot) -> None:
 
     whole = median_seconds(core, 3)
     parts = {
-        "implied": median_seconds(lambda: models["implied"].calibrate(market, options), 5),
+        "implied": median_seconds(implied, 5),
         "checks": median_seconds(lambda: market_findings(market), 5),
         "risk": median_seconds(risk, 3),
     }

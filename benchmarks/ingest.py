@@ -1,6 +1,6 @@
 """Ingest of a large CDS file against pyarrow's bare CSV read and Parquet write.
 
-    python benchmarks/ingest.py [ROWS ...]
+    python -m benchmarks.ingest [ROWS ...]
 
 The rows are synthetic. Each measurement has its own process, so that peak memory is its own.
 Exits with 1 if a target is missed.

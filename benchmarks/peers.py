@@ -13,7 +13,6 @@ import numpy as np
 from benchmarks.days import DAYS, RATE, RECOVERY, TENORS, Day
 from benchmarks.timing import median_seconds
 from pricing.build import build_market
-from pricing.checks import market_findings
 from pricing.choices import FitOptions
 from pricing.engine.precision import Precision
 from pricing.market import Market
@@ -90,7 +89,7 @@ def report(day: Day, python: str, repeats: int) -> None:
     snapshot, unequal = day.snapshot(), day.snapshot(unequal=True)
     market, unequal_market = build_market(snapshot), build_market(unequal)
     peer = financepy(python, day, snapshot, repeats)
-    seconds = {name: median_seconds(calibration(name, market)) for name in (*CORE, "implied")}
+    seconds = {name: median_seconds(calibration(name, market)) for name in CORE}
     errors = {name: error_bp(name, market) for name in CORE}
     ours = seconds["base_correlation"]
     notes = {
@@ -108,8 +107,6 @@ def report(day: Day, python: str, repeats: int) -> None:
     uneven = median_seconds(whole_date(unequal))
     worst = max(error_bp(name, unequal_market) for name in CORE)
     row("the same, unequal loadings, recoveries", uneven, worst, target(uneven / date, "that", 3))
-    extra = seconds["implied"] + median_seconds(lambda: market_findings(market))
-    row("implied and the quote checks", extra, None, target(extra / date, "the date", 0.3))
     small, large = one_pricing(day, 125), one_pricing(day, 1250)
     row("one pricing, 125 names", small)
     row("one pricing, 1,250 names", large, None, target(large / small, "125 names", 100))

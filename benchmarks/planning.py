@@ -1,6 +1,6 @@
 """What the store and the planner cost on the driver, as a history grows.
 
-    python benchmarks/planning.py [--dates 500 5000] [--rows 5000000]
+    python -m benchmarks.planning [--dates 500 5000] [--rows 5000000]
 
 The quotes are synthetic. No model runs: every result is saved as a failure, which the planner
 treats like any other.

@@ -1,6 +1,6 @@
 """CPU time of the structural model on one date, against the target of 60 s and a factor model.
 
-python benchmarks/structural.py [--tenor 5Y] [--model vg_structural_c ...]
+python -m benchmarks.structural [--tenor 5Y] [--model vg_structural_c ...]
 
 Each day is synthetic and quotes the index at four tenors, so theta, nu and sigma are all fitted.
 """
@@ -9,8 +9,7 @@ import argparse
 import time
 from dataclasses import replace
 
-from days import DAYS, TENORS, Day
-
+from benchmarks.days import DAYS, TENORS, Day
 from pricing.build import build_market
 from pricing.choices import FitOptions
 from pricing.dates import tenor_years
