@@ -4,7 +4,6 @@ import hashlib
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
-from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +14,24 @@ from tasks.report.blocks import Cell
 from tasks.report.labels import counted, slug
 
 _HERE = Path(__file__).parent
+_PLOTLY = "assets/plotly.min.js"
+# Chromium then compiles the script off the main thread, and the first chart comes sooner.
+_COMPILE_HINT = "//# allFunctionsCalledOnLoad\n"
 
 
 def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
-def assets() -> dict[str, Traversable]:
-    """The shared files, by their path in the site."""
-    own = {f"assets/{path.name}": path for path in sorted((_HERE / "assets").glob("*.*"))}
-    return {**own, "assets/plotly.min.js": files("plotly") / "package_data" / "plotly.min.js"}
+def asset_paths() -> list[str]:
+    """The files that the pages share, by their path in the site."""
+    return [*(f"assets/{path.name}" for path in (_HERE / "assets").glob("*.*")), _PLOTLY]
+
+
+def asset(path: str) -> str:
+    if path != _PLOTLY:
+        return (_HERE / path).read_text("utf-8")
+    return _COMPILE_HINT + (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
 
 
 @cache

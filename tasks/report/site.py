@@ -17,7 +17,7 @@ from tasks.report.folder import LocalFiles, SiteFolder
 from tasks.report.front import front_page, index_summary
 from tasks.report.history import history_page
 from tasks.report.labels import date_path, history_path
-from tasks.report.render import assets, design
+from tasks.report.render import asset, asset_paths, design
 from tasks.report.results import Results, by_snapshot, fingerprint, load_results, read_rows, records
 from tasks.settings import Settings
 from tasks.status import attention
@@ -70,9 +70,8 @@ class _Refresh:
 
     def run(self, notes: list[str]) -> str:
         folder = self.folder
-        wanted = dict.fromkeys(assets(), design())
-        outdated = folder.outdated(wanted)
-        folder.write({path: assets()[path].read_text("utf-8") for path in outdated}, wanted)
+        wanted = dict.fromkeys(asset_paths(), design())
+        folder.write({path: asset(path) for path in folder.outdated(wanted)}, wanted)
         names = {part.index_name for part in self.store.partitions("fits", self.selection)}
         summaries = {name: self._index(name) for name in sorted(filter(None, names))}
         folder.indices = {name: summary for name, summary in summaries.items() if summary}
