@@ -20,7 +20,12 @@ from tasks.lineage import code_version
 _CONFIG = {
     # A job gets a second worker before it is suspected of killing them.
     "distributed.scheduler.allowed-failures": 1,
+    # Dask's housekeeping shares the cores with the workers, and suits jobs of milliseconds.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "1s",
+    "distributed.scheduler.active-memory-manager.start": False,
     # These logs would grow with the length of a backfill.
     "distributed.admin.low-level-log-length": 100,
     "distributed.diagnostics.computations.max-history": 1,

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from tasks.terminal import say
 
 _LINE_SECONDS = 10.0
-_WARMING_UP = "starting; the first run after installing compiles for about 30 s"
+_WARMING_UP = "a first run compiles for about 30 s"
 
 
 class Pace:
