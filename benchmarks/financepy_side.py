@@ -4,10 +4,7 @@ Reads a day as JSON on standard input, and prints the measurements as JSON on th
 """
 
 import json
-import statistics
 import sys
-import time
-from collections.abc import Callable
 
 from financepy.market.curves.cds_curve import CDSCurve
 from financepy.market.curves.flat_discount_curve import FlatDiscountCurve
@@ -15,6 +12,7 @@ from financepy.products.credit.cds import CDS
 from financepy.products.credit.cds_tranche import CDSTranche
 from financepy.utils.date import Date
 from scipy.optimize import brentq
+from timing import median_seconds
 
 POINTS, CONVERGED_POINTS = 50, 400
 VALUE, PAR_SPREAD = 0, 3  # positions in what value_bc returns
@@ -52,16 +50,7 @@ def base_correlations() -> list[float]:
     return solved
 
 
-def median_seconds(work: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return statistics.median(times)
-
-
-correlations = base_correlations()  # also warms it up
+correlations = base_correlations()
 pairs = list(zip(day["tranches"], [correlations[0], *correlations], correlations, strict=False))
 errors = [value(*p)[PAR_SPREAD] - value(*p, CONVERGED_POINTS)[PAR_SPREAD] for p in pairs]
 result = {
