@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
+# pip compiles bytecode on one core, and for every library's own tests too.
+BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/|/plotly/graph_objs/'
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_THREADS=1
 
 .PHONY: install demo test lint bench pins
@@ -11,7 +13,7 @@ demo: .venv/.installed
 	$(BIN)/tranchery demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -32,12 +34,13 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing into .venv; this takes a few minutes."
-	$(BIN)/python $(PIP) --no-deps -r requirements.txt
-	$(BIN)/python $(PIP) --no-deps -e .
+	$(BIN)/python $(PIP) --no-deps --no-compile -r requirements.txt -e .
+	-$(BYTECODE) .venv/lib tranchery flows tasks pricing storage
 	touch $@
 
 .venv/.installed-dev: .venv/.installed requirements-dev.txt
-	$(BIN)/python $(PIP) --no-deps -r requirements-dev.txt
+	$(BIN)/python $(PIP) --no-deps --no-compile -r requirements-dev.txt
+	-$(BYTECODE) .venv/lib
 	touch $@
 
 # FinancePy is GPL and needs older NumPy and pandas, so it has an environment of its own.
