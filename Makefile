@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 # pip compiles bytecode on one core, and for every library's own tests too.
-BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/|/plotly/graph_objs/'
+BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/'
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_THREADS=1
 
 .PHONY: install demo test lint bench pins

@@ -2,8 +2,6 @@
 
 import hashlib
 from functools import cache
-from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -31,13 +29,13 @@ def asset_paths() -> list[str]:
 def asset(path: str) -> str:
     if path != _PLOTLY:
         return (_HERE / path).read_text("utf-8")
-    return _COMPILE_HINT + (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+    return _COMPILE_HINT + (_HERE / "vendor" / "plotly-cartesian.min.js").read_text("utf-8")
 
 
 @cache
 def design() -> str:
     """Changes with the code that makes pages, so that an upgrade rewrites them."""
-    digest = hashlib.sha256(version("plotly").encode())
+    digest = hashlib.sha256()
     for path in sorted(_HERE.rglob("*")):
         if path.suffix in (".py", ".html", ".css", ".js"):
             digest.update(path.read_bytes())
