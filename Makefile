@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
-# pip compiles bytecode on one core, and for every library's own tests too.
+# pip compiles bytecode on one core, libraries' own tests included. A few files are for newer
+# Pythons and do not compile, which is no fault.
 BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/'
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_THREADS=1
 
@@ -35,12 +36,12 @@ $(BIN)/python:
 .venv/.installed: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing into .venv; this takes a few minutes."
 	$(BIN)/python $(PIP) --no-deps --no-compile -r requirements.txt -e .
-	-$(BYTECODE) .venv/lib tranchery flows tasks pricing storage
+	$(BYTECODE) .venv/lib tranchery flows tasks pricing storage || true
 	touch $@
 
 .venv/.installed-dev: .venv/.installed requirements-dev.txt
 	$(BIN)/python $(PIP) --no-deps --no-compile -r requirements-dev.txt
-	-$(BYTECODE) .venv/lib
+	$(BYTECODE) .venv/lib || true
 	touch $@
 
 # FinancePy is GPL and needs older NumPy and pandas, so it has an environment of its own.

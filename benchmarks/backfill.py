@@ -1,6 +1,6 @@
 """How well a backfill uses its workers, and how it scales with the length of the history.
 
-python benchmarks/backfill.py [--dates 500] [--long 5000] [--workers 2] [--command calibrate]
+python -m benchmarks.backfill [--dates 500] [--long 5000] [--workers 2] [--command calibrate]
 
 Start-up ends at the first save. "Calibrating" is the CPU time of the workers' jobs, so neither
 Dask's own threads nor the time that the driver takes from a shared core counts as work.

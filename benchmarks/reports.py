@@ -1,6 +1,6 @@
 """The report site on 5,000 dates of six models: its size, a nightly refresh, and the history page.
 
-    python benchmarks/reports.py [DATES]
+    python -m benchmarks.reports [DATES]
 
 The store is synthetic. A few simulated dates are really calibrated, and their rows are repeated
 with noise over the whole history, so that each page has the content of a real one. Each refresh is

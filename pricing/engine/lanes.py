@@ -145,17 +145,13 @@ _define(least, lambda b, x: _llvm(b, "llvm.vector.reduce.fmin.v8f64", _DOUBLE, x
 _define(greatest, lambda b, x: _llvm(b, "llvm.vector.reduce.fmax.v8f64", _DOUBLE, x), types.float64)
 
 
-# Callers omit an intrinsic's first argument, which a type checker cannot know.
-_instruction: Callable[[Any], Callable[..., Any]] = intrinsic
-
-
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
     if array_type.layout != "C" or array_type.dtype != types.float64:
         raise TypeError("Lanes need a C-contiguous array of float64.")
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
 
 
-@_instruction
+@intrinsic
 def load(typing_context: Any, array: Any, offset: Any) -> Any:
     """The eight floats from flat position `offset`."""
 
@@ -166,7 +162,7 @@ def load(typing_context: Any, array: Any, offset: Any) -> Any:
     return _LANES(array, types.intp), emit
 
 
-@_instruction
+@intrinsic
 def store(typing_context: Any, array: Any, offset: Any, value: Any) -> Any:
     """Write eight floats from flat position `offset`."""
 
@@ -177,7 +173,7 @@ def store(typing_context: Any, array: Any, offset: Any, value: Any) -> Any:
     return types.none(array, types.intp, _LANES), emit
 
 
-@_instruction
+@intrinsic
 def gather(typing_context: Any, array: Any, offset: Any, positions: Any) -> Any:
     """The floats at flat `offset + positions`, and those just after; positions are whole numbers.
 

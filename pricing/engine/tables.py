@@ -30,13 +30,11 @@ from pricing.jit import inlined, kernel
 
 _TERMS = 6
 _NORMAL_REACH = 7.5
-_NORMAL_ROOT = tuple(  # Φ(-z)^(1/32) is so smooth that this polynomial gives Φ to 2e-8 relative
-    np.polynomial.Chebyshev.interpolate(
-        lambda x: ndtr(-(x + 1) * _NORMAL_REACH / 2) ** (1 / 32), 13
-    )
-    .convert(kind=np.polynomial.Polynomial)
-    .coef
+# Φ(-z)^(1/32) is so smooth that this polynomial gives Φ to 2e-8 relative.
+_NORMAL_SERIES = np.polynomial.chebyshev.chebinterpolate(
+    lambda x: ndtr(-(x + 1) * _NORMAL_REACH / 2) ** (1 / 32), 13
 )
+_NORMAL_ROOT = tuple(map(float, np.polynomial.chebyshev.cheb2poly(_NORMAL_SERIES)))
 
 
 class Law(NamedTuple):
