@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.days import DAYS, RATE, RECOVERY, TENORS, Day
-from benchmarks.timing import median_seconds
+from benchmarks.timing import median_seconds, medians_in_turns
 from pricing.build import build_market
 from pricing.choices import FitOptions
 from pricing.engine.precision import Precision
@@ -89,7 +89,9 @@ def report(day: Day, python: str, repeats: int) -> None:
     snapshot, unequal = day.snapshot(), day.snapshot(unequal=True)
     market, unequal_market = build_market(snapshot), build_market(unequal)
     peer = financepy(python, day, snapshot, repeats)
-    seconds = {name: median_seconds(calibration(name, market)) for name in CORE}
+    works = [*(calibration(name, market) for name in CORE), *map(whole_date, (snapshot, unequal))]
+    *each, date, uneven = medians_in_turns(works)
+    seconds = dict(zip(CORE, each, strict=True))
     errors = {name: error_bp(name, market) for name in CORE}
     ours = seconds["base_correlation"]
     notes = {
@@ -101,10 +103,8 @@ def report(day: Day, python: str, repeats: int) -> None:
     row("FinancePy, five base correlations", peer["seconds"], peer["error_bp"], f"found {found}")
     for name in CORE:
         row(name, seconds[name], errors[name], notes.get(name, ""))
-    date = median_seconds(whole_date(snapshot))
     note = target(date / peer["seconds"], "FinancePy's base correlations", 0.25)
     row("curves, scaling and all five", date, max(errors.values()), note)
-    uneven = median_seconds(whole_date(unequal))
     worst = max(error_bp(name, unequal_market) for name in CORE)
     row("the same, unequal loadings, recoveries", uneven, worst, target(uneven / date, "that", 3))
     small, large = one_pricing(day, 125), one_pricing(day, 1250)

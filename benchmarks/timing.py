@@ -2,15 +2,20 @@
 
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+
+
+def medians_in_turns(works: Sequence[Callable[[], object]], repeats: int = 9) -> list[float]:
+    """Median CPU times after a round to warm up. Taking turns, all meet the same machine noise."""
+    rounds = [[_seconds(work) for work in works] for _ in range(repeats + 1)]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
 
 
 def median_seconds(work: Callable[[], object], repeats: int = 9) -> float:
-    """The median CPU time of `work`, after one run to warm it up."""
+    return medians_in_turns([work], repeats)[0]
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
     work()
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return statistics.median(times)
+    return time.process_time() - start
