@@ -100,7 +100,7 @@ def demo(
     with _flow_run("demo", store, config, workers, scheduler, create=True) as run:
         ingest_examples(run)
         _update(run, filters, force, watch_inputs=False)
-        print("Median RMSE by index, in bid-ask widths: under 1 is a good fit.")
+        print("Median RMSE by index, in bid-ask widths: under 0.5 is inside bid and ask.")
         print(*("  " + line for line in row_lines(median_fits(run.store))), sep="\n")
 
 
