@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
+INSTALL = $(BIN)/python $(PIP) --no-compile
 # pip compiles bytecode on one core, libraries' own tests included. A few files are for newer
 # Pythons and do not compile, which is no fault.
 BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/'
@@ -35,12 +36,12 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing into .venv; this takes a few minutes."
-	$(BIN)/python $(PIP) --no-deps --no-compile -r requirements.txt -e .
+	$(INSTALL) --no-deps -r requirements.txt -e .
 	$(BYTECODE) .venv/lib tranchery flows tasks pricing storage || true
 	touch $@
 
 .venv/.installed-dev: .venv/.installed requirements-dev.txt
-	$(BIN)/python $(PIP) --no-deps --no-compile -r requirements-dev.txt
+	$(INSTALL) --no-deps -r requirements-dev.txt
 	$(BYTECODE) .venv/lib || true
 	touch $@
 

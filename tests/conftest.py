@@ -10,6 +10,11 @@ os.environ.pop("TRANCHERY_STORE", None)
 SHARED = Path(__file__).parents[2] / "shared"
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that the parallel workers finish together."""
+    items.sort(key=lambda item: item.path.name not in ("test_prefect.py", "test_validate.py"))
+
+
 @pytest.fixture(scope="session")
 def vendor_data():
     """Vendor quotes may not be redistributed, so they sit beside the checkout or are absent."""
