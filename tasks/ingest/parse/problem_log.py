@@ -7,13 +7,35 @@ from tranchery.tasks.errors import InputError
 MOST_LISTED = 100
 
 
+@dataclass(frozen=True)
+class Question:
+    """What only the user can settle about a refused file, by giving `option` one of `answers`.
+
+    The likeliest answer comes first. A word in capitals, as in "0-3=COUPON_BP", is for the user
+    to fill in.
+    """
+
+    text: str
+    option: str
+    answers: tuple[str, ...]
+
+    @property
+    def advice(self) -> str:
+        """The sentence that ends a fault's message."""
+        return f"Give {' or '.join(f'{self.option} {answer}' for answer in self.answers)}."
+
+
 @dataclass
 class ProblemLog:
-    """Faults refuse the file. Warnings do not."""
+    """Faults refuse the file. Warnings do not.
+
+    `questions` has the options that would settle some of the faults.
+    """
 
     faults: dict[tuple[str, int, str], None] = field(default_factory=dict)
     unlisted: int = 0
     warnings: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
 
     def fault(self, where: str, row: int, text: str) -> None:
         self.faults[where, row, text] = None
@@ -21,6 +43,10 @@ class ProblemLog:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def ask(self, question: Question) -> None:
+        if question not in self.questions:
+            self.questions.append(question)
 
     def raise_faults(self) -> None:
         if not self.faults:
