@@ -1,7 +1,7 @@
 """A grid of cells, before anything is known of its meaning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Protocol
 
@@ -18,6 +18,9 @@ class Sheet:
 
     `top` has the first rows as text, and the header is looked for there. Only Parquet keeps its
     header outside the columns. `widths` counts each row's cells where a text file's rows differ.
+
+    One of several tables on a sheet is a sheet too, which starts at `first_row` and `first_column`
+    (from 0). `stated` has the fields that its title gives.
     """
 
     label: str
@@ -28,10 +31,20 @@ class Sheet:
     header_apart: bool = False
     widths: NDArray[np.int32] | None = None
     notes: tuple[str, ...] = ()
+    first_row: int = 0
+    first_column: int = 0
+    stated: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def height(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def row_number(self, position: int) -> int:
+        """As the file has it, from 1."""
+        return self.first_row + position + 1
+
+    def column_number(self, position: int) -> int:
+        return self.first_column + position + 1
 
     def row(self, position: int) -> list[str]:
         cells = (column[position].as_py() for column in self.columns)
