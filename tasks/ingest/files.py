@@ -66,9 +66,7 @@ def preview_paths(
             tables = reader.read(bytes_of(file))
         except InputError as error:
             understood = tuple(reader.understood)
-            refused.append(
-                FileOutcome(file.path, str(error), understood=understood, draft=reader.draft)
-            )
+            refused.append(FileOutcome(file.path, str(error), understood=understood))
             continue
         outcome = _outcome(reader, tables)
         samples = [line for name, rows in tables.items() for line in _sample(name, rows)]

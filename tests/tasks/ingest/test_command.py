@@ -65,7 +65,6 @@ def test_a_dry_run_shows_the_reading_or_a_draft_and_makes_no_store(run, desk):
     assert result.exit_code == 2
     for shown in ("spread_bp <- 'Par Spread'", "not used: 'Notes'", "spread_bp=50.0", "Sunday"):
         assert shown in result.output
-    assert 'spread_bp = "Spread_{tenor}"' in result.stdout
     assert not (desk.root / "tranchery-store").exists()
 
 
