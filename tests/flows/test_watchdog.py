@@ -76,6 +76,17 @@ def test_between_steps_a_run_may_compute_but_not_wait_for_ever(tmp_path):
     assert store.read("runs")["status"].to_pylist() == ["error"]
 
 
+def test_an_endless_loop_between_steps_ends_the_run(monkeypatch):
+    def loop():
+        with Executor(HERE, 60.0):
+            while True:
+                pass
+
+    monkeypatch.setattr(watchdog, "LONGEST_COMPUTING_SECONDS", 0.2)
+    with pytest.raises(InputError, match=r"planning or reporting went on for 0\.2 s"):
+        loop()
+
+
 def test_a_run_that_cannot_be_interrupted_calls_the_webhook_and_exits(webhook):
     command = [sys.executable, "-c", DEAF, webhook.url]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
