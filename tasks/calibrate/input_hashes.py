@@ -16,7 +16,8 @@ from tranchery.pricing.quotes.dates import tenor_years
 from tranchery.storage.errors import StoreError
 from tranchery.storage.partitions import Partition
 from tranchery.storage.store import EVERYTHING, Store
-from tranchery.storage.tables.market import INPUT_TABLES
+from tranchery.storage.tables.history import RETRACTIONS, SET_ASIDE
+from tranchery.storage.tables.market import INPUT_TABLES, RESTATEMENTS
 from tranchery.tasks.calibrate.lineage import code_version
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.snapshots import build_snapshots, snapshot_keys
@@ -24,6 +25,8 @@ from tranchery.tasks.snapshots.builder import may_use
 from tranchery.tasks.snapshots.record import ReferenceLevel, SnapshotKey, SnapshotRecord, short_hash
 
 Inputs = dict[str, list[Partition]]  # by table
+# These change far more often than a past year's quotes, and few snapshots use them.
+_HISTORY = (RESTATEMENTS, SET_ASIDE, RETRACTIONS)
 
 
 class Digest(NamedTuple):
@@ -87,7 +90,7 @@ def snapshot_settings(settings: Settings, year: Partition) -> str:
 
 
 def list_inputs(store: Store) -> Inputs:
-    return {table.name: store.partitions(table.name) for table in INPUT_TABLES}
+    return {table.name: store.partitions(table.name) for table in (*INPUT_TABLES, *_HISTORY)}
 
 
 class DigestCache:
@@ -97,12 +100,13 @@ class DigestCache:
         self._store, self._settings, self._year = store, settings, year
         choices = snapshot_settings(settings, year)[:8]
         self._path = f".cache/snapshots/{year.file_name.removesuffix('.parquet')}.{choices}.json"
-        self._fingerprint = self._fingerprint_of(inputs)
+        self._inputs = inputs
         self._digests: dict[str, Digest] = {}
-        self._changed = self._met_fault = False
+        self._changed = self._uses_history = self.met_fault = False
         with suppress(ValueError, KeyError, TypeError, AttributeError, StoreError):
             cached = json.loads(store.read_bytes(self._path) or b"")
-            if cached["fingerprint"] == self._fingerprint:
+            if cached["fingerprint"] == self._fingerprint(inputs, cached["uses_history"]):
+                self._uses_history = cached["uses_history"]
                 self._digests = {key: Digest(*value) for key, value in cached["digests"].items()}
 
     def get(self, key: SnapshotKey) -> Digest | None:
@@ -110,7 +114,8 @@ class DigestCache:
 
     def add(self, record: SnapshotRecord) -> Digest:
         digest = Digest.of(record)
-        self._met_fault |= bool(record.faults)
+        self.met_fault |= bool(record.faults)
+        self._uses_history |= record.uses_history
         self._changed |= digest != self.get(record.key)
         self._digests[str(record.key)] = digest
         return digest
@@ -150,13 +155,16 @@ class DigestCache:
 
     def save(self) -> None:
         """Unless quotes came in meanwhile, a fault was met, or the store is read-only."""
+        if not self._changed or self.met_fault:
+            return
+        fingerprint = self._fingerprint(self._inputs, self._uses_history)
+        content = {
+            "fingerprint": fingerprint,
+            "uses_history": self._uses_history,
+            "digests": self._digests,
+        }
         with suppress(StoreError):
-            if (
-                self._changed
-                and not self._met_fault
-                and self._fingerprint_of(list_inputs(self._store)) == self._fingerprint
-            ):
-                content = {"fingerprint": self._fingerprint, "digests": self._digests}
+            if self._fingerprint(list_inputs(self._store), self._uses_history) == fingerprint:
                 self._store.write_bytes(self._path, json.dumps(content).encode())
 
     def _needed_digests(self, key: SnapshotKey, model: str) -> list[Digest]:
@@ -172,13 +180,16 @@ class DigestCache:
                 days[key.date, key.series].append(key)
         return days
 
-    def _fingerprint_of(self, inputs: Inputs) -> str:
+    def _fingerprint(self, inputs: Inputs, uses_history: bool) -> str:
         settings = self._settings
         index = settings.index_definitions.get(self._year.index_name or "")
         files = [
-            (table, partition)
-            for table, partitions in inputs.items()
-            for partition in partitions
-            if index and may_use(index, self._year.year or 0, table, partition)
+            (table.name, partition)
+            for table in INPUT_TABLES
+            for partition in inputs[table.name]
+            if index and may_use(index, self._year.year or 0, table.name, partition)
         ]
-        return short_hash(repr((code_version(), snapshot_settings(settings, self._year), files)))
+        history = [inputs[table.name] for table in _HISTORY] if uses_history else []
+        return short_hash(
+            repr((code_version(), snapshot_settings(settings, self._year), files, history))
+        )

@@ -87,20 +87,24 @@ def _redone(
     """The results that the `wanted` settings give another hash than their own do."""
     inputs = list_inputs(store)
     for year in store.partitions("fits", selection):
-        results = {
-            (r.key, r.model): r
+        results = [
+            (r, wanted[series], series)
             for r in stored_results(store, year.narrow(selection))
-            if (r.key.index_name, r.model) in wanted
-        }
-        under_wanted = [
-            r._replace(settings=wanted[r.key.index_name, r.model]) for r in results.values()
+            if (series := (r.key.index_name, r.model)) in wanted
         ]
-        stale = {(r.key, r.model) for r in with_other_hash(store, year, inputs, results.values())}
-        for result in with_other_hash(store, year, inputs, under_wanted, remember=True):
-            own = results[result.key, result.model]
-            series = result.key.index_name, result.model
-            if (own.key, own.model) not in stale or _changes(own.settings, result.settings, series):
+        under_wanted = [own._replace(settings=new) for own, new, _ in results]
+        differing = with_other_hash(store, year, inputs, under_wanted, remember=True).differing
+        same_choices = []
+        for own, new, series in results:
+            if (own.key, own.model) not in differing:
+                continue
+            if _changes(own.settings, new, series):
                 yield own
+            else:
+                same_choices.append(own)
+        # Where no key differs, a result counts unless new quotes would have it redone anyway.
+        stale = with_other_hash(store, year, inputs, same_choices).differing
+        yield from (own for own in same_choices if (own.key, own.model) not in stale)
 
 
 def _changes(old: Settings, new: Settings, series: Series) -> list[str]:

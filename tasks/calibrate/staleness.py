@@ -8,7 +8,7 @@ import datetime as dt
 import functools
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -42,6 +42,11 @@ class StoredResult(NamedTuple):
     version: int
 
 
+class Comparison(NamedTuple):
+    differing: set[ResultKey]
+    met_fault: bool  # a snapshot could not be built, for a cause that may pass
+
+
 def stale_results(
     store: Store, selection: Selection = EVERYTHING, *, remember: bool = False
 ) -> set[ResultKey]:
@@ -53,9 +58,8 @@ def stale_results(
         found = _remembered(store, path, fingerprint)
         if found is None:
             results = stored_results(store, year.narrow(EVERYTHING if remember else selection))
-            changed = with_other_hash(store, year, inputs, results, remember=remember)
-            found = {(result.key, result.model) for result in changed}
-            if remember:
+            found, met_fault = with_other_hash(store, year, inputs, results, remember=remember)
+            if remember and not met_fault:
                 rows = [[*key, model] for key, model in sorted(found)]
                 with suppress(StoreError):  # the store may be read-only
                     store.write_bytes(path, json.dumps([fingerprint, rows], default=str).encode())
@@ -93,7 +97,7 @@ def with_other_hash(
     results: Iterable[StoredResult],
     *,
     remember: bool = False,
-) -> Iterator[StoredResult]:
+) -> Comparison:
     """Those of one index and year whose `input_hash` is not what their `settings` give today."""
     groups: dict[str, list[StoredResult]] = defaultdict(list)
     hashed: dict[int, str] = {}  # results share a few settings objects
@@ -101,14 +105,15 @@ def with_other_hash(
         if id(result.settings) not in hashed:
             hashed[id(result.settings)] = snapshot_settings(result.settings, year)
         groups[hashed[id(result.settings)]].append(result)
+    differing, met_fault = set(), False
     for group in groups.values():
         cache = DigestCache(store, group[0].settings, year, inputs)
         cache.fill(key for r in group for key in cache.needed(r.key, r.model))
         if remember:
             cache.save()
-        for result in group:
-            if not cache.accepts(*result):
-                yield result
+        differing |= {(r.key, r.model) for r in group if not cache.accepts(*r)}
+        met_fault |= cache.met_fault
+    return Comparison(differing, met_fault)
 
 
 def _fingerprint(year: Partition, inputs: Inputs) -> str:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -96,16 +96,28 @@ class FileLog:
     def stored(self) -> list[FileRecord]:
         return [record for record in self._records.values() if record.status == "stored"]
 
-    def first_standing(self, first_id: str, last_id: str) -> str:
-        """The first that is not retracted among a file's versions from one to another."""
-        if first_id == last_id or (first := self.get(first_id)) is None:
-            return first_id
-        for record in self.versions(first.path):
+    def standing_versions(self, first_id: str, last_id: str) -> Iterator[FileRecord]:
+        """Those that are not retracted among a file's versions from one to another."""
+        if (first := self.get(first_id)) is None:
+            return
+        for record in [first] if first_id == last_id else self.versions(first.path):
             if record.ingested_at >= first.ingested_at and record.status == "stored":
-                return record.file_id
+                yield record
             if record.file_id == last_id:
-                break
-        return first_id
+                return
+
+    def first_standing(self, first_id: str, last_id: str) -> str:
+        """The first of `standing_versions`, or else `first_id`."""
+        return next((r.file_id for r in self.standing_versions(first_id, last_id)), first_id)
+
+    def only_continues(self, file_id: str, givers: Container[str]) -> bool:
+        """Whether this file came unforced, and its last standing version is among `givers`."""
+        record = self.get(file_id)
+        if record is None or record.arrival not in ("named", "found"):
+            return False
+        earlier = (old for old in reversed(self.versions(record.path)) if old.status == "stored")
+        previous = next((old for old in earlier if old.ingested_at < record.ingested_at), None)
+        return previous is not None and previous.file_id in givers
 
     def continued_by(self, record: FileRecord) -> str | None:
         """The version before this one, if repeating its rows can have no effect of its own."""

@@ -20,7 +20,7 @@ from tranchery.storage.rows import Codes, conform, matches, positions_in, row_co
 from tranchery.storage.store import Store
 from tranchery.storage.tables.definition import TEXT, Table
 from tranchery.storage.tables.history import SET_ASIDE
-from tranchery.storage.tables.market import CONSTITUENTS, INPUT_TABLES, RESTATEMENTS, SERIES_ASSUMED
+from tranchery.storage.tables.market import INPUT_TABLES, RESTATEMENTS, SERIES_ASSUMED
 from tranchery.tasks.ingest.file_log import Arrival, FileLog, FileRecord
 from tranchery.tasks.ingest.precedence import NONE, Effect, Mask, Offers, Positions
 
@@ -170,8 +170,6 @@ class _Settlement:
             forced=arrival == 0,
             found=arrival == 1,
             files=self.files,
-            # Between a list and a file of defaults, a snapshot goes by the later row's file.
-            forced_repeats_apply=self.table is CONSTITUENTS,
         ).decide()
         applied = effect == Effect.APPLIED
         old, by = offered[met[applied & (met != NONE)]], offered[applied & (met != NONE)]

@@ -38,7 +38,6 @@ class Offers:
     forced: Mask
     found: Mask  # in the inbox
     files: Sequence[FileRecord]
-    forced_repeats_apply: bool  # so that the row counts as its later file's
 
     def decide(self) -> tuple[NDArray[np.int8], Positions]:
         """Each row's `Effect`, and the row that applied when it came, or NONE."""
@@ -54,8 +53,7 @@ class Offers:
         for these in np.split(later[by_turn], np.flatnonzero(np.diff(turn[by_turn])) + 1):
             those = met[these] = applying[first[these]]
             same = self.value[these] == self.value[those]
-            renewed = self.forced[these] & self.forced_repeats_apply
-            effect[these[same & ~renewed]] = Effect.REPEATED
+            effect[these[same]] = Effect.REPEATED
             unsure = ~same & ~self.forced[these]
             outdated = self._undoes_a_correction(these[unsure], those[unsure], said_before)
             effect[these[unsure][outdated]] = Effect.OUTDATED

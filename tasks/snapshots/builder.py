@@ -80,7 +80,8 @@ class SnapshotBuilder:
             failure = str(error)
         synthetic = notes.synthetic or self._index.synthetic
         findings, file_ids = tuple(notes.findings), tuple(sorted(notes.file_ids))
-        return SnapshotRecord(key, snapshot, failure, findings, file_ids, synthetic, reference)
+        record = SnapshotRecord(key, snapshot, failure, findings, file_ids, synthetic, reference)
+        return replace(record, uses_history=self._membership.history.consulted)
 
     def _snapshot(self, key: SnapshotKey, notes: Notes) -> tuple[Snapshot, ReferenceLevel | None]:
         index = self._index

@@ -16,11 +16,19 @@ from tranchery.pricing.quotes.indices import KNOWN_INDICES, IndexDefinition
 from tranchery.storage.partitions import Partition
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
+from tranchery.storage.tables.market import CDS_QUOTES
 from tranchery.tasks.snapshots.entities import Label, similar_names
 from tranchery.tasks.snapshots.lookback import window_start
 from tranchery.tasks.snapshots.membership import Members, Membership
 from tranchery.tasks.snapshots.mismatches import MOST_PAIRS, Pair
-from tranchery.tasks.snapshots.row_labels import LABEL_COLUMNS, Codes, coded, label_rows
+from tranchery.tasks.snapshots.row_labels import (
+    LABEL_COLUMNS,
+    Codes,
+    beside_another,
+    coded,
+    kinship,
+    label_rows,
+)
 
 _NUMBERS = ("spread_bp", "upfront_pct", "coupon_bp", "recovery_pct")
 FIGURES = (*_NUMBERS, "spread_type")
@@ -63,7 +71,7 @@ class CdsQuotes:
             return
         rows = pa.concat_tables(parts)
         self._tenors = sorted(rows["tenor"].unique().to_pylist(), key=tenor_years)
-        self._labels, label = label_rows(rows, membership.keys)
+        self._labels, label = label_rows(CDS_QUOTES, rows, membership.keys, membership.history)
         day, rank = rows["date"].to_numpy(), rows["rank"].to_numpy()
         tenor, (files, file) = _positions(rows["tenor"], self._tenors), coded(rows["file_id"])
         order = np.lexsort((rank, tenor, label, day))
@@ -72,7 +80,7 @@ class CdsQuotes:
         keys = {membership.keys.of(x.name) for x in self._labels if not x.entity_id}
         if len(keys) < len(self._labels) or any(x.entity_id for x in membership.labels):
             # Several labels may name one member. Within a day, the row that holds comes last.
-            later = membership.file_order.ranks(files)[file]
+            later = self._file_ranks(rows, label, membership)
             best = best[np.lexsort((best, later[best], -rank[best], day[best]))]
         self._days, self._label, self._tenor = day[best], label[best], tenor[best]
         self.origins = [(file_id, synthetic) for file_id in files for synthetic in (False, True)]
@@ -119,6 +127,18 @@ class CdsQuotes:
                     pairs.append((name, other))
                     break
         return pairs
+
+    def _file_ranks(self, rows: pa.Table, label: Codes, membership: Membership) -> Codes:
+        """By row. A repeat counts where it competes with another spelling of its name."""
+        history, (files, file) = membership.history, coded(rows["file_id"])
+        ranks = history.ranks(files)[file]
+        named = [*self._labels, *membership.labels]
+        day = rows["date"].to_numpy().astype(np.int64)
+        place = day * len(named) + kinship(named, membership.keys)[label]
+        competes = beside_another(place, label) & beside_another(place, file)
+        if competes.any():
+            ranks[competes] = history.ranks_with_repeats(CDS_QUOTES, rows.filter(competes))
+        return ranks
 
     def _possible_members(self, membership: Membership) -> list[str]:
         """The quoted spellings that have the key or the id of some member."""

@@ -9,16 +9,18 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from tranchery.storage.tables.market import CDS_QUOTES
 from tranchery.tasks.snapshots.entities import Entity, Label, NameKeys
+from tranchery.tasks.snapshots.file_history import FileHistory
 from tranchery.tasks.snapshots.lookback import window_start
-from tranchery.tasks.snapshots.row_labels import LABEL_COLUMNS, FileOrder, label_rows
+from tranchery.tasks.snapshots.row_labels import LABEL_COLUMNS, label_rows
 
 COLUMNS = ("date", *LABEL_COLUMNS)
 
 
 class Declarations:
-    def __init__(self, quotes: pa.Table, keys: NameKeys, file_order: FileOrder) -> None:
-        self._labels, self._label = label_rows(quotes, keys)
+    def __init__(self, quotes: pa.Table, keys: NameKeys, history: FileHistory) -> None:
+        self._labels, self._label = label_rows(CDS_QUOTES, quotes, keys, history)
         self._days = quotes["date"].to_numpy()
         rows = np.full(len(self._labels), len(quotes))
         np.minimum.at(rows, self._label, np.arange(len(quotes)))  # rows are by date
@@ -26,7 +28,7 @@ class Declarations:
         if len({keys.of(label.name) for label in self._labels}) < len(rows) or any(
             label.entity_id for label in self._labels
         ):
-            ranks = file_order.ranks(quotes["file_id"].take(rows).to_pylist())
+            ranks = history.ranks(quotes["file_id"].take(rows).to_pylist())
         self.since: dict[Label, dt.date] = {
             self._labels[i]: self._days[rows[i]].item()
             for i in np.lexsort((rows, ranks, self._days[rows]))

@@ -28,8 +28,12 @@ class NameKeys:
 
     def __init__(self, aliases: Mapping[str, str]) -> None:
         self._keys: dict[str, str] = {}
-        for pair in aliases.items():
-            old, new = map(self.of, pair)
+        for old, new in aliases.items():
+            self.join(old, new)
+
+    def join(self, one: str, other: str) -> None:
+        """Give `one`, and every name that has its key, the key of `other`."""
+        if (old := self.of(one)) != (new := self.of(other)):
             self._keys = {k: new if key == old else key for k, key in self._keys.items()}
             self._keys[old] = new
 

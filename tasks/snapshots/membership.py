@@ -14,15 +14,18 @@ from tranchery.pricing.quotes.snapshot import PastDefault
 from tranchery.storage.rows import Row
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
-from tranchery.storage.tables.market import ONLY_DEFAULTS, ONLY_MEMBERS
+from tranchery.storage.tables.market import CONSTITUENTS, ONLY_DEFAULTS, ONLY_MEMBERS
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.settings import MOST_NAMES
 from tranchery.tasks.snapshots.declarations import COLUMNS, Declarations
 from tranchery.tasks.snapshots.entities import Entities, Entity, Label, NameKeys
+from tranchery.tasks.snapshots.file_history import FileHistory
 from tranchery.tasks.snapshots.mismatches import likely_same, pairs_in_pool
 from tranchery.tasks.snapshots.record import Notes
-from tranchery.tasks.snapshots.row_labels import FileOrder, label_rows
+from tranchery.tasks.snapshots.row_labels import kinship, label_rows
 from tranchery.tasks.terminal import listed
+
+_DEFAULT = ("default_date", "default_recovery_pct")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,20 +78,20 @@ class Membership:
         borrows: bool = False,
     ) -> None:
         self._index, self._series, self._size = index, series, index.size_of(series)
-        self.keys, self.file_order = keys, FileOrder(store)
+        self.keys, self.history = keys, FileHistory(store)
         self._constituents = self._read_constituents(store)
         self.listed = any(_lists(row) and row["weight"] != 0 for _, row in self._constituents)
         since = dt.date(min(index.roll_date(series), first).year - 1, 1, 1)
         declaring = Selection(since, last, (index.name,), (series,))
         quotes = store.read("cds_quotes", declaring, COLUMNS)
-        self._declared = Declarations(quotes, keys, self.file_order)
+        self._declared = Declarations(quotes, keys, self.history)
         self._lent: list[Declarations] = []  # by later series, oldest first
         if borrows and not self.listed:
             for later in range(series + 1, index.series_on(last) + 1):
                 columns = [*COLUMNS, "series_assumed"]
                 quotes = store.read("cds_quotes", replace(declaring, series=(later,)), columns)
                 quotes = quotes.filter(quotes["series_assumed"])
-                self._lent.append(Declarations(quotes, keys, self.file_order))
+                self._lent.append(Declarations(quotes, keys, self.history))
         defaults = (row["default_date"] for _, row in self._constituents if row["default_date"])
         declared = (date for some in (self._declared, *self._lent) for date in some.since.values())
         self._changes = sorted({*declared, *defaults})
@@ -129,12 +132,19 @@ class Membership:
         return members
 
     def _read_constituents(self, store: Store) -> list[tuple[Label, Row]]:
-        """The rows of the oldest file first."""
+        """In the order in which they were given, so that a later row overrules an earlier."""
         own = Selection(None, None, (self._index.name,), (self._series,))
         table = store.read("constituents", own)
-        labels, codes = label_rows(table, self.keys)
+        labels, codes = label_rows(CONSTITUENTS, table, self.keys, self.history)
         rows, files = table.to_pylist(), table["file_id"].to_pylist()
-        ranks = self.file_order.ranks(files) if len(set(files)) > 1 else np.zeros(len(rows))
+        kin = kinship(labels, self.keys)[codes]
+        said = [(kin[i], subject) for i, row in enumerate(rows) for subject in _subjects(row)]
+        if len(set(files)) < 2:
+            ranks = np.zeros(len(rows), np.int64)
+        elif len(set(said)) < len(said):
+            ranks = self.history.ranks_with_repeats(CONSTITUENTS, table)
+        else:
+            ranks = self.history.ranks(files)
         return [(labels[codes[i]], rows[i]) for i in np.argsort(ranks, kind="stable")]
 
     def _pool(self, date: dt.date, borrow: bool) -> _Pool:
@@ -166,12 +176,9 @@ class Membership:
         for label, row in self._constituents:
             own = stated.setdefault(entities.add(label), {"default_date": None})
             origin = row["file_id"], row["synthetic"]
-            for column in ("weight", "ticker"):
-                if _lists(row) or row[column] is not None:
-                    own |= {column: row[column], "member_origin": origin}
-            if row["covers"] != ONLY_MEMBERS:
-                own |= {column: row[column] for column in ("default_date", "default_recovery_pct")}
-                own["default_origin"] = origin
+            for column in _subjects(row):
+                own[column] = row[column]
+                own["default_origin" if column in _DEFAULT else "member_origin"] = origin
 
         def applies(row: Row) -> bool:
             defaulted = (row["default_date"] or dt.date.max) <= date
@@ -267,6 +274,12 @@ class Membership:
 def _lists(row: Row) -> bool:
     """Whether a row of constituents is part of a member list, and not only about a default."""
     return row["covers"] != ONLY_DEFAULTS and row["default_date"] is None
+
+
+def _subjects(row: Row) -> list[str]:
+    """The columns on which a row of constituents has a say."""
+    own = [column for column in ("weight", "ticker") if _lists(row) or row[column] is not None]
+    return own if row["covers"] == ONLY_MEMBERS else [*own, *_DEFAULT]
 
 
 def _named(entities: Iterable[Entity]) -> dict[str, Entity]:

@@ -37,6 +37,7 @@ class SnapshotRecord:
     """`snapshot` is None where none can be built, and `failure` then says why.
 
     `faults` has the traceback if the cause is an error of ours, so that it is tried again.
+    `uses_history` says that it may depend on rows that are no longer in the market tables.
     """
 
     key: SnapshotKey
@@ -47,6 +48,7 @@ class SnapshotRecord:
     synthetic: bool
     reference: ReferenceLevel | None = None
     faults: tuple[str, ...] = ()
+    uses_history: bool = False
 
     @cached_property
     def digest(self) -> str:

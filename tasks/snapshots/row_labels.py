@@ -1,37 +1,19 @@
-"""The label of each row of cds_quotes or constituents, and which of two files is the later."""
+"""The label of each row of cds_quotes or constituents, and which rows may be for one entity."""
 
-import datetime as dt
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tranchery.storage.store import Store
+from tranchery.storage.tables.definition import Table
 from tranchery.tasks.snapshots.entities import Label, NameKeys
+from tranchery.tasks.snapshots.file_history import FileHistory
 
 Codes = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 LABEL_COLUMNS = ("name", "entity_id", "file_id")
-
-
-class FileOrder:
-    """The log of files is read only once two rows compete."""
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-
-    def ranks(self, file_ids: Sequence[str]) -> Codes:
-        """Higher for the file whose word holds."""
-        return np.array([self._ranks.get(file_id, -1) for file_id in file_ids], np.int64)
-
-    @cached_property
-    def _ranks(self) -> dict[str, int]:
-        def times(file: dict[str, dt.datetime]) -> tuple[dt.datetime, dt.datetime]:
-            return file["first_seen_at"] or file["ingested_at"], file["ingested_at"]
-
-        files = self._store.read("files", columns=["file_id", "first_seen_at", "ingested_at"])
-        return {f["file_id"]: rank for rank, f in enumerate(sorted(files.to_pylist(), key=times))}
 
 
 def coded(column: pa.ChunkedArray) -> tuple[list[str], Codes]:
@@ -42,18 +24,21 @@ def coded(column: pa.ChunkedArray) -> tuple[list[str], Codes]:
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
 
 
-def label_rows(rows: pa.Table, keys: NameKeys) -> tuple[list[Label], Codes]:
-    """The distinct labels, and each row's. Only rows of one file and date share a key or an id."""
+def label_rows(
+    table: Table, rows: pa.Table, keys: NameKeys, history: FileHistory
+) -> tuple[list[Label], Codes]:
+    """The distinct labels, and each row's. Only names of one file and date share a key or an id."""
     (names, name), (ids, entity_id) = coded(rows["name"]), coded(rows["entity_id"])
     if not len(rows):
         return [], name
     key = np.unique([keys.of(text) for text in names], return_inverse=True)[1]
     shares = np.zeros(len(rows), np.int64)
     if key.max() + 1 < len(names):
-        shares += 2 * _is_shared(rows, key[name], name)
+        shares += 2 * _is_shared(table, rows, key[name], history)
     if any(ids):
         id_key = np.unique([keys.of(text) for text in ids], return_inverse=True)[1]
-        shares += _is_shared(rows, id_key[entity_id], name) & np.array(ids, bool)[entity_id]
+        has_id = np.array(ids, bool)[entity_id]
+        shares[has_id] += _is_shared(table, rows.filter(has_id), id_key[entity_id[has_id]], history)
     elif not shares.any():
         return [Label(text) for text in names], name
     combined = (name * len(ids) + entity_id) * 4 + shares
@@ -65,13 +50,38 @@ def label_rows(rows: pa.Table, keys: NameKeys) -> tuple[list[Label], Codes]:
     return labels, codes
 
 
-def _is_shared(rows: pa.Table, group: Codes, name: Codes) -> NDArray[np.bool_]:
-    """Whether a row's file has, on its date, another name in its group."""
-    place = coded(rows["file_id"])[1]
+def kinship(labels: Sequence[Label], keys: NameKeys) -> Codes:
+    """Codes that are equal for labels that a chain of equal keys and ids could make one entity."""
+    joined, name_with_id = NameKeys({}), dict[str, str]()
+    for label in labels:
+        if label.entity_id:
+            own = keys.of(label.name)
+            joined.join(own, name_with_id.setdefault(keys.of(label.entity_id), own))
+    return np.unique([joined.of(keys.of(x.name)) for x in labels], return_inverse=True)[1]
+
+
+def beside_another(place: Codes, value: Codes) -> Mask:
+    """Whether some row in the same place has another value."""
+    _, firsts, cell = np.unique(place, return_index=True, return_inverse=True)
+    return np.isin(cell, cell[value != value[firsts][cell]])
+
+
+def _is_shared(table: Table, rows: pa.Table, group: Codes, history: FileHistory) -> Mask:
+    """Whether some file gave a row's name and, on its date, another stored name of its group."""
+    name, (files, file), place = coded(rows["name"])[1], coded(rows["file_id"]), group
     if "date" in rows.column_names:
         day = rows["date"].to_numpy().astype(np.int64)
         place = place * (np.ptp(day) + 1) + day - day.min()
-    _, firsts, cell = np.unique(
-        place * (group.max() + 1) + group, return_index=True, return_inverse=True
-    )
-    return np.isin(cell, cell[name != name[firsts][cell]])
+    shared, alike = beside_another(place * len(files) + file, name), beside_another(place, name)
+    # These rows count as different files', but one file may have given them before, or since.
+    unsure = np.flatnonzero(np.isin(place, place[alike & ~shared]))
+    if len(unsure):
+        some = rows.take(unsure)
+        files_of = history.files_by_name(table, some)
+        names = [(row.get("date"), row["name"]) for row in some.to_pylist()]
+        names_given: dict[int, Counter[str]] = defaultdict(Counter)  # by place, then by file
+        for where, own in set(zip(place[unsure], names, strict=True)):
+            names_given[where].update(files_of[own])
+        for row, own in zip(unsure, names, strict=True):
+            shared[row] |= any(names_given[place[row]][i] > 1 for i in files_of[own])
+    return shared

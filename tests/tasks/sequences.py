@@ -74,22 +74,40 @@ class Operator:
 
     def ingest(self):
         """Mostly a correction, as it covers some of the rows that are there."""
-        assert ingest_paths(self.store, self.settings, [self._new_file()]).stored
+        self._take(self._new_file())
+
+    def respell(self):
+        """A name is quoted in some spelling, at one of two figures, so it is often a repeat."""
+        name, spread = self.random.choice(("A", "a", "A.")), self.random.choice((45.0, 50.0))
+        row = f"{self.random.choice(DATES)},Own,44,{name},5Y,{spread}"
+        self._take(self._written(FORMS["cds_quotes"][0], [row]))
+
+    def declare_default(self):
+        """Or take it back, with a blank date."""
+        default = self.random.choice((f"{DATES[1]},85", f"{DATES[1]},85", ","))
+        row = f"Own,44,{self.random.choice('Cc')},{default}"
+        self._take(self._written("index_name,series,name,default_date,default_recovery_pct", [row]))
+
+    def _take(self, file):
+        assert not ingest_paths(self.store, self.settings, [file]).refused
 
     def _new_file(self, table=None, dates=None):
         header, forms = FORMS[table or self.random.choice(sorted(FORMS))]
         dates = dates or self.random.sample(DATES, self.random.randint(1, 2))
         rows = [
-            f"{date},{form.format(level * self.random.choice((1, 1, 1.1)))}"
+            f"{date},{form.format(level * self.random.choice((1.0, 1.0, 1.1)))}"
             for date in dates
             for form, level in forms.items()
         ]
         rows = rows if table else self.random.sample(rows, self.random.randint(1, len(rows)))
+        return self._written(header, rows)
+
+    def _written(self, header, rows):
+        """Blank lines at the end make each file a new one, whatever rows it repeats."""
         self.files += 1
         file = self.folder / f"{self.files:02}.csv"
-        file.write_text(
-            "\n".join([f"{header},source", *(f"{r},synthetic {file.stem}" for r in rows)])
-        )
+        lines = [f"{header},source", *(f"{row},synthetic" for row in rows)]
+        file.write_text("\n".join(lines) + "\n" * self.files)
         self.order.append(file)
         self.standing.append(file)
         return file
@@ -152,7 +170,9 @@ class Operator:
 
 
 ACTIONS = {
-    Operator.ingest: 4,
+    Operator.ingest: 3,
+    Operator.respell: 3,
+    Operator.declare_default: 2,
     Operator.run: 3,
     Operator.retract_file: 3,
     Operator.undo: 2,
@@ -188,7 +208,7 @@ def rows(store, table):
 def check_sequence(folder, seed):
     """Returns the actions that were taken."""
     operator = Operator(folder, seed)
-    for action in operator.random.choices(list(ACTIONS), list(ACTIONS.values()), k=6):
+    for action in operator.random.choices(list(ACTIONS), list(ACTIONS.values()), k=7):
         operator.done.append(action.__name__)
         action(operator)
     store, settings = operator.store, operator.settings

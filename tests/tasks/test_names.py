@@ -14,9 +14,11 @@ from tranchery.pricing.quotes.snapshot import PastDefault
 from tranchery.storage.backends.memory import Memory
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
+from tranchery.tasks.calibrate.input_hashes import DigestCache, list_inputs
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import ingest_paths
 from tranchery.tasks.price.portfolio_file import portfolio_snapshot
+from tranchery.tasks.retract import retract_files
 from tranchery.tasks.settings import Settings, settings_from
 from tranchery.tasks.snapshots import builder, load_snapshots
 from tranchery.tasks.snapshots.entities import find_names, similar_names
@@ -257,3 +259,81 @@ def test_an_error_of_ours_is_no_verdict_on_the_quotes(store, monkeypatch):
     record = records(store)[MONDAY]
     assert record.failure == "Unexpected ZeroDivisionError: division by zero"
     assert "Traceback" in record.faults[0]
+
+
+def quoting(store, folder, name, quotes, force=False):
+    rows = (f"2025-03-05,{spelling},5Y,{spread},Main,42\n" for spelling, spread in quotes.items())
+    file = written(folder, name, f"date,name,tenor,spread_bp,index,series\n{''.join(rows)}\n")
+    file.write_text(file.read_text() + "\n" * len(store.read("files")))  # never the same bytes
+    assert not ingest_paths(store, Settings(), [file], force=force).refused
+    return file
+
+
+@pytest.mark.parametrize("other", ["WIDE CO SA", "Wide Company SA"])
+@pytest.mark.parametrize(
+    ("paths", "force", "holds"),
+    [("abc", False, 500), ("aaa", False, 500), ("aba", False, 700), ("aba", True, 500)],
+    ids=["three files", "one file", "a growing file leaves a correction", "unless forced"],
+)
+def test_a_repeat_wins_back_as_it_would_under_one_spelling(tmp_path, other, paths, force, holds):
+    store = desk("base", "names.csv")
+    quoting(store, tmp_path, f"{paths[0]}.csv", {"Wide Co SA": 500})
+    quoting(store, tmp_path, f"{paths[1]}.csv", {other: 700})
+    last = quoting(store, tmp_path, f"{paths[2]}.csv", {"Wide Co SA": 500}, force)
+    assert spreads(built(store, names=RENAMED)[-1])["Wide Co SA"] == holds
+    retract_files(store, Settings(), [last])
+    assert spreads(built(store, names=RENAMED)[-1])["Wide Co SA"] == 700
+
+
+def test_a_repeat_that_wins_back_is_seen_through_the_cache_of_hashes(tmp_path):
+    store = desk(*START)
+    (year,) = store.partitions("tranche_quotes")
+    key = built(store)[-1].key
+
+    def cached_hash():
+        cache = DigestCache(store, Settings(), year, list_inputs(store))
+        found = cache.input_hash(key, "gaussian")
+        cache.save()
+        return found
+
+    hashes = []
+    for name, quotes in enumerate([{"Wide Co SA": 500}, {"WIDE CO SA": 700}, {"Wide Co SA": 500}]):
+        last = quoting(store, tmp_path, f"{name}.csv", quotes)
+        hashes.append(cached_hash())
+    retract_files(store, Settings(), [last])
+    assert hashes[0] == hashes[2] != hashes[1] == cached_hash()
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        [{"X Y": 10, "X.Y.": 20}, {"X Y": 11}, {"X.Y.": 21}],
+        [{"X Y": 11, "X.Y.": 20}, {"X.Y.": 21}],
+        [{"X Y": 11}, {"X Y": 11, "X.Y.": 21}],
+        [{"X Y": 11}, {"X.Y.": 21}, {"X Y": 11, "X.Y.": 21}],
+    ],
+)
+def test_names_that_one_file_quoted_together_stay_apart_until_it_is_retracted(tmp_path, files):
+    def look_alikes():
+        return {n: spread for n, spread in spreads(built(store)[-1]).items() if n[0] == "X"}
+
+    store = desk("base")
+    paths = [quoting(store, tmp_path, f"{n}.csv", quotes) for n, quotes in enumerate(files)]
+    assert look_alikes() == {"X Y": 11, "X.Y.": 21}
+    both = [path for path, quotes in zip(paths, files, strict=True) if len(quotes) == 2]
+    retract_files(store, Settings(), both)
+    assert len(look_alikes()) == 1
+
+
+@pytest.mark.parametrize("undoing", ["another spelling", "a whole list"])
+def test_a_default_that_is_given_again_holds_again(tmp_path, undoing):
+    if undoing == "a whole list":
+        rows = "".join(f"{row},\n" for row in (DESK / "cons.csv").read_text().splitlines()[1:])
+        text = f"index,series,name,default_date\n{rows}"
+    else:
+        text = (DESK / "undo_default.csv").read_text().replace("Wide Co SA", "WIDE CO SA")
+    store = desk(*START, "default.csv", written(tmp_path, "undo.csv", text))
+    assert built(store)[-1].snapshot.defaults == ()
+    again = written(tmp_path, "again.csv", (DESK / "default.csv").read_text() + "\n")
+    ingest_paths(store, Settings(), [again])
+    assert [record.snapshot.defaults for record in built(store)] == DEFAULTED

@@ -86,6 +86,15 @@ def test_findings_on_quotes_that_no_run_has_seen_are_left_out(calibrated, tmp_pa
     assert dates(findings) == ["2025-03-03", RESTATED]
 
 
+def test_a_passing_fault_does_not_leave_good_results_stale(calibrated, tmp_path, monkeypatch):
+    copy = shutil.copytree(calibrated, tmp_path / "store", ignore=shutil.ignore_patterns(".cache"))
+    store = Store.open(copy)
+    with monkeypatch.context() as faulty:
+        faulty.setattr(builder, "tranches_of", lambda rows: 1 / 0)
+        assert len(stale_results(store, remember=True)) == len(store.read("fits"))
+    assert stale_results(store, remember=True) == set()
+
+
 def test_a_result_from_before_holidays_were_known_is_out_of_date_but_not_stale(
     tmp_path, monkeypatch
 ):
