@@ -97,7 +97,9 @@ def _read(body: str, order: str | None) -> dt.date | None:
         if day_first != month_first:
             raise NeedsSettingError(
                 "the file's dates do not show whether day or month comes first. "
-                "Give --date-order dmy or --date-order mdy."
+                "Give --date-order dmy or --date-order mdy.",
+                option="--date-order",
+                answers=("dmy", "mdy"),
             )
         return day_first
     return _read_named_month(re.findall(r"\d+|[^\W\d_]+", body))

@@ -5,7 +5,14 @@ import re
 from tranchery.pricing.quotes.dates import parse_tenor
 from tranchery.pricing.quotes.indices import LAST_SERIES
 from tranchery.tasks.ingest import limits
-from tranchery.tasks.ingest.cells.text import plain, quoted, says_no_value, tidy
+from tranchery.tasks.ingest.cells.text import (
+    is_spreadsheet_error,
+    plain,
+    quoted,
+    says_no_value,
+    says_not_available,
+    tidy,
+)
 
 _POINT = r"\d+(?:[.,]\d+)?"
 TRANCHE_PATTERN = rf"{_POINT} ?%? ?(?:[-–—_/]|to) ?{_POINT} ?%?"
@@ -27,6 +34,9 @@ _RATE_TYPES = {
     "deposit": "deposit deposits depo cash moneymarket mm m",
     "swap": "swap swaps irs s",
 }
+_CURVE_WORD = re.compile(
+    r"isda|ois|irs|rfr|swaps?|curve|zero|\d+[dmy]|[lt]ibor|euribor|sofr|estr|eonia|sonia|saron|tonar?"
+)
 
 
 def _label(text: str) -> str:
@@ -40,9 +50,9 @@ def parse_text(text: str) -> str | None:
     text = tidy(text)
     if len(text) > limits.TEXT_LENGTH:
         raise ValueError(f"{quoted(text)} is over the limit of {limits.TEXT_LENGTH:,} characters.")
-    if re.fullmatch(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)", text):
+    if is_spreadsheet_error(text):
         raise ValueError(f"{text} is a spreadsheet's error.")
-    return None if not text or text.startswith("#N/A") else text
+    return None if not text or says_not_available(text) else text
 
 
 def parse_swap_tenor(text: str) -> str | None:
@@ -63,6 +73,21 @@ def parse_series(text: str) -> int | None:
     if not found or not 1 <= int(found[1]) <= LAST_SERIES:
         raise ValueError(f"{quoted(text)} is not a series number from 1 to {LAST_SERIES}.")
     return int(found[1])
+
+
+def parse_version(text: str) -> int | None:
+    """An index's version, from 2, V2 or "Version 2"."""
+    if not (body := _label(text)):
+        return None
+    if not (found := re.fullmatch(r"(?:v|ver|version)?\.? ?(\d{1,4})(?:[.,]0+)?", body)):
+        raise ValueError(f"{quoted(text)} is not a version number.")
+    return int(found[1])
+
+
+def version_in(text: str) -> int | None:
+    """The version within a series or an index's name, as in "S42 V2" or CDX-NAHYS45V1-5Y."""
+    found = re.search(r"(?<![a-z])v(?:ersion)?\.? ?(\d{1,4})(?!\d)", plain(text))
+    return int(found[1]) if found else None
 
 
 def means_index(text: str) -> bool:
@@ -89,11 +114,13 @@ def parse_tranche(text: str) -> tuple[float, float] | None:
 
 
 def parse_currency(text: str) -> str | None:
+    """The code alone, or in a curve's name such as USD-ISDA or EUR_ESTR_OIS."""
     if not (body := _label(text)):
         return None
-    if not (found := re.fullmatch(r"(?:isda[-_ ])?([a-z]{3})", body)):
+    words = [word for word in re.findall(r"[^\W_]+", body) if not _CURVE_WORD.fullmatch(word)]
+    if len(words) != 1 or not re.fullmatch("[a-z]{3}", words[0]):
         raise ValueError(f"{quoted(text)} is not a currency code such as USD.")
-    return found[1].upper()
+    return words[0].upper()
 
 
 def parse_quote_type(text: str) -> str | None:

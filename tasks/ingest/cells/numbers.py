@@ -16,6 +16,7 @@ from tranchery.tasks.ingest.cells.text import (
     TRUE_NUMBER,
     Cells,
     Mask,
+    NeedsSettingError,
     distinct,
     plain,
     quoted,
@@ -93,9 +94,11 @@ def parse_number(text: str, mark: str | None = ".", *, money: bool = False) -> t
         mark = next((m for m, shows in _SHOWS_MARK.items() if re.search(shows, body)), mark)
     readings = {_read(body, candidate) for candidate in mark or ".,"} - {None}
     if len(readings) > 1:
-        raise ValueError(
+        raise NeedsSettingError(
             f"{quoted(text)} may have a decimal mark or a thousands separator. "
-            "Give --decimal . or --decimal , to say which mark is the decimal one."
+            "Give --decimal . or --decimal , to say which mark is the decimal one.",
+            option="--decimal",
+            answers=(".", ","),
         )
     if not readings or (value := readings.pop()) is None or not math.isfinite(value):
         raise ValueError(f"{quoted(text)} is not a number.")

@@ -16,11 +16,26 @@ Mask = NDArray[np.bool_]
 # invisible, and `tidy` drops it.
 TRUE_NUMBER = "\u2060"
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u2060\ufeff\xad]")
-_NO_VALUE = re.compile(r"#n/?a\b.*|#nv|n[/.]?a\.?|null|none|nat|nil|[-–—]+|\.|<na>", re.IGNORECASE)
+# Excel's #N/A in its languages, with what Bloomberg adds to it, and Datastream's errors.
+_NOT_AVAILABLE = re.compile(
+    r"#(n/?a|n/?v|n/d|n/b|i/t|н/д|δ/υ|saknas|puuttuu|hiányzik|není_k_dispozici|nedostupný|yok)\b.*"
+    r"|#error|\$\$er:.*",
+    re.IGNORECASE,
+)
+_NO_VALUE = re.compile(r"n[/.]? ?[ad]\.?|k\. ?a\.|null|none|nat|nil|[-–—]+|\.|<na>", re.IGNORECASE)
+# Excel's other errors: #REF!, #¡VALOR!, #NOM?, #DIV/0! and so on.
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*[!?]")
 
 
 class NeedsSettingError(ValueError):
-    """A fault that one option or setting fixes on every row, so it is reported only once."""
+    """A fault that one option or setting fixes on every row, so it is reported only once.
+
+    `answers` are the values of `option` that could fix it, if an option can.
+    """
+
+    def __init__(self, cause: str, option: str = "", answers: tuple[str, ...] = ()) -> None:
+        super().__init__(cause)
+        self.option, self.answers = option, answers
 
 
 def tidy(text: str) -> str:
@@ -37,7 +52,16 @@ def plain(text: str) -> str:
 
 def says_no_value(text: str) -> bool:
     """Whether the text is a vendor's way to say that there is no value, such as #N/A N/A."""
-    return bool(_NO_VALUE.fullmatch(text))
+    return bool(_NO_VALUE.fullmatch(text)) or says_not_available(text)
+
+
+def says_not_available(text: str) -> bool:
+    """Whether it is a spreadsheet's #N/A. Unlike NA or NULL, that cannot be a name."""
+    return bool(_NOT_AVAILABLE.fullmatch(text))
+
+
+def is_spreadsheet_error(text: str) -> bool:
+    return bool(_SPREADSHEET_ERROR.fullmatch(text)) and not says_not_available(text)
 
 
 def quoted(text: str) -> str:

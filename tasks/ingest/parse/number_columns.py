@@ -15,7 +15,7 @@ from tranchery.tasks.ingest.cells.numbers import (
     parse_number,
     parse_numbers,
 )
-from tranchery.tasks.ingest.cells.text import Mask
+from tranchery.tasks.ingest.cells.text import Mask, NeedsSettingError
 from tranchery.tasks.ingest.kinds import NUMBER_FIELDS, QUOTE_FIELDS, unit_of
 from tranchery.tasks.ingest.parse.unpivot import RawTable, first_of
 
@@ -166,6 +166,8 @@ def _parse(raw: RawTable, field: str, mark: str | None) -> Numbers | None:
         try:
             parse_number(str(cells[position].as_py()), mark, money=money)
         except ValueError as error:
+            if isinstance(error, NeedsSettingError):
+                raw.problem_log.ask_about(error)
             return str(error)
         return "this is not a number."
 

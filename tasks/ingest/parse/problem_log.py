@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from tranchery.tasks.errors import InputError
+from tranchery.tasks.ingest.cells.text import NeedsSettingError
 
 MOST_LISTED = 100
 
@@ -45,8 +46,16 @@ class ProblemLog:
             self.warnings.append(text)
 
     def ask(self, question: Question) -> None:
-        if question not in self.questions:
+        """Once, however many columns raise it."""
+        if not any(
+            (asked.option, asked.answers) == (question.option, question.answers)
+            for asked in self.questions
+        ):
             self.questions.append(question)
+
+    def ask_about(self, error: NeedsSettingError) -> None:
+        if error.option:
+            self.ask(Question(str(error), error.option, error.answers))
 
     def raise_faults(self) -> None:
         if not self.faults:
