@@ -49,7 +49,7 @@ class Outcomes(NamedTuple):
 
 
 @inlined
-def _is_in_doubt(mean: Lanes, variance: Lanes, largest: float, strike: float) -> bool:
+def is_in_doubt(mean: Lanes, variance: Lanes, largest: float, strike: float) -> bool:
     """Whether, by Bennett's bound, the total can end on either side of the strike."""
     distance = least(larger(mean - strike, strike - mean))
     spread = max(greatest(variance), 1e-100) / (largest * largest)
@@ -200,7 +200,7 @@ def expected_excess(
                 unit = typical * (1.0 / outcomes.resolution)
             mean, variance = mean * float(copies), (square - squared_means) * float(copies)
             excess = mean - strike
-            if outcomes.copies and _is_in_doubt(mean, variance, outcomes.largest, strike):
+            if outcomes.copies and is_in_doubt(mean, variance, outcomes.largest, strike):
                 excess = excess + _shortfall(
                     outcomes, chances, amounts, unit, strike, steps, terms, masses
                 )

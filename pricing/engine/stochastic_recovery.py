@@ -111,11 +111,25 @@ def _excess(
 ) -> Array:
     """(T,) the expected excess over `level` of the losses, or else of the recovered notional."""
     own = math.sqrt(1.0 - rho)
-    slope, proxy = math.sqrt(rho) / own, rule.proxy
+    return expected_excess(
+        name_outcomes(rule, precision.loss_buckets, of_losses),
+        normal(),
+        rule.thresholds / own,
+        math.sqrt(rho) / own,
+        panel_cuts(rule, rho, level, of_losses=of_losses),
+        gauss_legendre(precision.nodes_per_panel),
+        level,
+        of_losses,
+    )
+
+
+def panel_cuts(rule: RecoveryRule, rho: float, level: float, *, of_losses: bool) -> Array:
+    """(T, cuts) the scores at which panels meet, for the excess over `level`."""
+    own, proxy = math.sqrt(1.0 - rho), rule.proxy
     latent = LatentVariables(
         name=normal(),
         factor=normal(),
-        slopes=np.full(len(proxy.weights), slope),
+        slopes=np.full(len(proxy.weights), math.sqrt(rho) / own),
         thresholds=rule.proxy_thresholds / own,
         marginals=proxy.default_probabilities,
     )
@@ -124,20 +138,12 @@ def _excess(
     cuts = latent.cuts(proxy, latent.thresholds, rates)
     if proxy.kind is PoolKind.LARGE:
         cuts = np.sort(np.hstack([cuts, np.tile(_LARGE_POOL_CUTS, (len(cuts), 1))]))
-    return expected_excess(
-        _outcomes(rule, precision.loss_buckets, of_losses),
-        normal(),
-        rule.thresholds / own,
-        slope,
-        cuts,
-        gauss_legendre(precision.nodes_per_panel),
-        level,
-        of_losses,
-    )
+    return cuts
 
 
 @functools.lru_cache(maxsize=16)
-def _outcomes(rule: RecoveryRule, buckets: int, of_losses: bool) -> Outcomes:
+def name_outcomes(rule: RecoveryRule, buckets: int, of_losses: bool) -> Outcomes:
+    """What each name can lose, or else recover, with the lattice that sums it."""
     pool, amounts = rule.pool, rule.lost if of_losses else rule.recovered
     copies = {PoolKind.NAMES: 1, PoolKind.UNIFORM: pool.size, PoolKind.LARGE: 0}[pool.kind]
     amounts = np.ascontiguousarray(amounts / max(copies, 1))
