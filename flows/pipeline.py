@@ -13,7 +13,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
 from tranchery.flows.stages import Run, running
-from tranchery.flows.stopping import alerting_on_giving_up, stop_with_parent
+from tranchery.flows.stopping import alerting_on_giving_up, stop_with_parent, stopping_promptly
 from tranchery.flows.workers.executor import Placement
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
@@ -160,6 +160,7 @@ def _flow_run(
         settings, placement = settings_for(location, config), Placement(workers, scheduler)
         with (
             alerting_on_giving_up(record, settings),
+            stopping_promptly(),
             running(record, Store.open(location, create=create), settings, placement) as run,
         ):
             yield run

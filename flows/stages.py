@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tranchery.flows.stopping import stopping_promptly
 from tranchery.flows.workers.executor import Executor, Placement
 from tranchery.storage.errors import StoreError
 from tranchery.storage.selection import Selection
@@ -144,7 +143,7 @@ def running(
 ) -> Iterator[Run]:
     """Log the run's start, and its end if that comes by a signal or an error."""
     try:
-        with stopping_promptly(), Executor(placement, settings.time_limit_seconds) as executor:
+        with Executor(placement, settings.time_limit_seconds) as executor:
             store.record_losses(["runs"])
             record.save(store, settings)
             yield Run(record, store, settings, executor)

@@ -16,12 +16,8 @@ def read_manifest(backend: Backend) -> Columns | None:
     try:
         with backend.open(MANIFEST) as file:
             manifest = json.loads(file.read())
-        if manifest["format"] > FORMAT_VERSION:
-            raise StoreError(
-                f"The store {backend.location} has format {manifest['format']}, and this release "
-                f"reads up to format {FORMAT_VERSION}. Upgrade tranchery."
-            )
-        return dict(manifest["tables"])
+        if manifest["format"] <= FORMAT_VERSION:
+            return dict(manifest["tables"])
     except FileNotFoundError:
         return None
     except (ValueError, KeyError, TypeError):
@@ -29,6 +25,10 @@ def read_manifest(backend: Backend) -> Columns | None:
             f"{backend.url(MANIFEST)} is damaged. Restore it from a backup, or delete it: the next "
             "ingest writes it again and keeps the tables."
         ) from None
+    raise StoreError(
+        f"The store {backend.location} has format {manifest['format']}, and this release "
+        f"reads up to format {FORMAT_VERSION}. Upgrade tranchery."
+    )
 
 
 def outdated_tables(columns: Columns) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tranchery.storage.errors import StoreError
+from tranchery.storage.errors import StoreArgumentError
 from tranchery.storage.rows import row_codes
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import EVERYTHING, table_named
@@ -49,9 +49,13 @@ def read_rows(
     """
     table = table_named(table_name)
     if parameters and "parameter" not in table.schema.names:
-        raise StoreError(f"--parameter does not apply to {table.name}; query parameters instead.")
+        raise StoreArgumentError(
+            f"--parameter does not apply to {table.name}; query parameters instead."
+        )
     if on_the_run and not set(SNAPSHOT_KEY) <= set(table.schema.names):
-        raise StoreError(f"--on-the-run does not apply to {table.name}: it has no dated series.")
+        raise StoreArgumentError(
+            f"--on-the-run does not apply to {table.name}: it has no dated series."
+        )
     rows = store.read(table.name, selection)
     if parameters:
         rows = rows.filter(pc.is_in(rows["parameter"], pa.array(parameters)))
@@ -78,7 +82,7 @@ def run_sql(store: Readable, sql: str) -> pa.Table:
             connection.execute("SET TimeZone = 'UTC'; SET lock_configuration = true")
             return _fetch(connection, query)
     except duckdb.Error as error:
-        raise StoreError(f"The SQL was refused. {error}") from None
+        raise StoreArgumentError(f"The SQL was refused. {error}") from None
 
 
 def _fetch(connection: Any, query: str) -> pa.Table:
@@ -100,7 +104,7 @@ def _one_query(statements: Sequence[Any]) -> str:
     if len(statements) == 1 and statements[0].type.name == "MULTI":
         # Any statement with a PIVOT has this type, but only a query can stand in brackets.
         return f"FROM ({statements[0].query.rstrip().rstrip(';')}\n)"
-    raise StoreError("The SQL must be one SELECT: the store is read-only here.")
+    raise StoreArgumentError("The SQL must be one SELECT: the store is read-only here.")
 
 
 def _newest_series(rows: pa.Table, quoted: pa.Table) -> pa.Table:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from tranchery.storage.backends.local import Folder
 from tranchery.storage.backends.overlay import Overlay
 from tranchery.storage.backends.protocol import LOCK_WAIT_SECONDS, Backend
-from tranchery.storage.errors import StoreError
+from tranchery.storage.errors import StoreArgumentError, StoreError
 from tranchery.storage.inventory import Inventory, Loss, inventory_name
 from tranchery.storage.manifest import (
     MANIFEST,
@@ -55,7 +55,7 @@ class Store:
                     recover(store._backend)
         if not exists:
             if not create:
-                raise StoreError(
+                raise StoreArgumentError(
                     f"There is no store at {store.location}. `tranchery ingest` makes one; "
                     "--store names another place."
                 )
@@ -337,7 +337,9 @@ class Store:
 
 def table_named(name: str) -> Table:
     if name not in TABLES:
-        raise StoreError(f"There is no table {name!r}. The tables are: {', '.join(TABLES)}.")
+        raise StoreArgumentError(
+            f"There is no table {name!r}. The tables are: {', '.join(TABLES)}."
+        )
     return TABLES[name]
 
 
@@ -359,7 +361,7 @@ def _backend_at(location: str) -> Backend:
         return Bucket(location)
     location = location.removeprefix("file://")
     if not location or re.match(r"[A-Za-z][\w+.-]+://", location):
-        raise StoreError(f"{location!r} cannot be a store. Name a folder or an s3:// URL.")
+        raise StoreArgumentError(f"{location!r} cannot be a store. Name a folder or an s3:// URL.")
     return Folder(location)
 
 

@@ -1,5 +1,5 @@
-"""The error for a user's mistake."""
+"""The error for a user's mistake. `storage` defines it, as some of its errors are of this kind."""
 
+from tranchery.storage.errors import InputError
 
-class InputError(ValueError):
-    """An input, option or setting was refused. The message says where, why and what to do."""
+__all__ = ["InputError"]

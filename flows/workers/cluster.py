@@ -4,51 +4,34 @@ import asyncio
 import contextlib
 import importlib.util
 import logging
+import multiprocessing
 import signal
 from collections.abc import Iterator
 from multiprocessing import resource_tracker
 from typing import cast
 
-import dask
 from distributed import Client, LocalCluster
 from distributed.comm import get_address_host_port
 from distributed.core import Status
 
+from tranchery.flows.workers.process_settings import local_cluster_settings
 from tranchery.flows.workers.worker import ExitAtOnce, check_version
 from tranchery.tasks.calibrate.lineage import code_version
 from tranchery.tasks.errors import InputError
 
 _CHECK_SECONDS = 1.0
 _MOST_FAILED_STARTS = 3
-_CONFIG = {
-    # Our workers hold no data, so one that paused to free memory would never go on.
-    "distributed.worker.memory.target": False,
-    "distributed.worker.memory.spill": False,
-    "distributed.worker.memory.pause": False,
-    # Dask would close a nanny for good if its worker is away 15 s after it died, as on a busy
-    # machine or when the next worker has just died too.
-    "distributed.deploy.lost-worker-timeout": "365 days",
-    # A job gets a second worker before it is suspected of killing them.
-    "distributed.scheduler.allowed-failures": 1,
-    # Dask's housekeeping shares the cores with the workers, and suits jobs of milliseconds.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.worker.memory.monitor-interval": "1s",
-    "distributed.scheduler.active-memory-manager.start": False,
-    # These logs would grow with the length of a backfill.
-    "distributed.admin.low-level-log-length": 100,
-    "distributed.diagnostics.computations.max-history": 1,
-    "distributed.diagnostics.computations.nframes": 0,
-}
 
 
 @contextlib.contextmanager
 def local_client(worker_bytes: int | None = None) -> Iterator[Client]:
     """A cluster without workers yet: `grow` adds them, and they start in the background."""
-    # Once Prefect has set up logging, `silence_logs` alone no longer reaches this process's.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    with dask.config.set(_CONFIG), contextlib.ExitStack() as stack:
+    if multiprocessing.current_process().daemon:
+        raise InputError(
+            "This process is a daemon, such as a pool's worker, so Python lets it start no "
+            "workers. Give workers=0, or a Dask cluster that is already running."
+        )
+    with local_cluster_settings(), contextlib.ExitStack() as stack:
         with _interrupts_blocked():
             cluster = LocalCluster(
                 n_workers=0,
@@ -100,12 +83,15 @@ def remote_client(address: str) -> Iterator[Client]:
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers. {error}") from None
     with client:
-        _check_installations(client)
-        yield client
+        yield checked_client(client)
 
 
-def _check_installations(client: Client) -> None:
-    """Workers that join later are checked by `work_on`."""
+def checked_client(client: Client) -> Client:
+    """`client`, if its cluster runs our code. Workers that join later are checked by `work_on`."""
+    if client.asynchronous:
+        raise InputError("The Dask client is asynchronous. Give one made without that option.")
+    if client.status != "running":
+        raise InputError(f"The Dask client is {client.status}. Give one that is running.")
     # This is sent by value, since a module of ours could not be imported where it is missing.
     installed = lambda: importlib.util.find_spec("tranchery") is not None  # noqa: E731
     found = {"the scheduler": client.run_on_scheduler(installed), **client.run(installed)}
@@ -117,6 +103,7 @@ def _check_installations(client: Client) -> None:
     for worker, version in client.run(code_version, on_error="return").items():
         readable = version if isinstance(version, str) else "of an unknown version"
         check_version(code_version(), readable, worker)
+    return client
 
 
 @contextlib.contextmanager

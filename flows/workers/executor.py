@@ -5,6 +5,7 @@ import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, Self
 
 from tranchery.flows.progress import progress
@@ -26,14 +27,36 @@ _MOST_UNSAVED = 500
 
 @dataclass(frozen=True)
 class Placement:
-    """`workers` is None for one per core, as far as memory allows, and 0 for this process."""
+    """`workers` is None for one per core, as far as memory allows, and 0 for this process.
+
+    `client` belongs to the caller, so it is neither scaled nor closed.
+    """
 
     workers: int | None = None
     scheduler: str | None = None
+    client: "Client | None" = None
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.scheduler:
             raise InputError("Give --workers or --scheduler, not both: a cluster has its own.")
+        if self.workers is not None and not (
+            isinstance(self.workers, Integral) and self.workers >= 0
+        ):
+            raise InputError(f"workers is {self.workers!r}, but must be a whole number from 0.")
+        if not isinstance(self.scheduler, str | None):
+            raise InputError("scheduler must be an address. Give a Dask client as client=.")
+        if self.client is not None:
+            from distributed import Client
+
+            if not isinstance(self.client, Client):
+                raise InputError("client must be a Dask Client. Give an address as scheduler=.")
+            if self.workers is not None or self.scheduler:
+                raise InputError("A client has its own cluster: leave out workers and scheduler.")
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the workers, if any, are started by this process."""
+        return not self.scheduler and self.client is None
 
 
 class Executor(contextlib.ExitStack):
@@ -93,7 +116,10 @@ class Executor(contextlib.ExitStack):
         from tranchery.flows.workers.fanout import FanOut
 
         keep = self._cluster.enter_context
-        if address := self._placement.scheduler:
+        if self._placement.client is not None:
+            say(f"{heading}, on the given Dask client")
+            self._client = self._client or cluster.checked_client(self._placement.client)
+        elif address := self._placement.scheduler:
             say(f"{heading}, on the Dask cluster at {address}")
             self._client = self._client or keep(cluster.remote_client(address))
         else:
@@ -103,7 +129,7 @@ class Executor(contextlib.ExitStack):
             count = cluster.grow(self._client, min(size.workers, total))
             why = ", as there is no memory for more" * (count < min(wanted, total))
             say(f"{heading}, on {count} local Dask worker{'s' * (count > 1)}{why}")
-        version = code_version() if address else None
+        version = None if self._placement.is_local else code_version()
         return FanOut(self._client, step, self._time_limit, version).results(jobs, total)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from tranchery.storage.backends.protocol import LOCK, STAGING, Move
-from tranchery.storage.errors import StoreError
+from tranchery.storage.errors import StoreArgumentError, StoreError
 
 LEASE_SECONDS = 20.0
 _RETRY_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)  # the waits after each 409
@@ -32,7 +32,7 @@ class Bucket:
         self.location = location.rstrip("/")
         self._bucket, _, prefix = self.location.removeprefix("s3://").partition("/")
         if not self._bucket:
-            raise StoreError(f"{location} names no bucket. Write it as s3://bucket/folder.")
+            raise StoreArgumentError(f"{location} names no bucket. Write it as s3://bucket/folder.")
         self._prefix = f"{prefix}/" if prefix else ""
         self._s3 = s3fs.S3FileSystem(use_listings_cache=False)
         self._lease: _Lease | None = None
