@@ -14,6 +14,7 @@ _SYNONYMS = {
     "pricedate pricingdate closedate dates datum timestamp datetime day",
     "index_name": "indexname index indexfamily creditindex",
     "series": "series serie indexseries seriesno seriesnumber",
+    "version": "version indexversion ver",
     "tenor": "tenor term",
     "tranche": "tranche tranches",
     "attach_pct": "attach attachment attachmentpoint attachpoint lower k1 ap",
@@ -83,7 +84,17 @@ _QUOTE_NEEDS = (
     "mid or bid and ask or spread_bp or upfront_pct or price_pct",
     "quote_type or spread_bp or upfront_pct or price_pct",
 )
-_ON_INDEX = ("date", "index_name", "series", "tenor", "quote_type", *_QUOTE, "coupon_bp", "source")
+_ON_INDEX = (
+    "date",
+    "index_name",
+    "series",
+    "version",
+    "tenor",
+    "quote_type",
+    *_QUOTE,
+    "coupon_bp",
+    "source",
+)
 _REFERENCE = ("reference_bp", "reference_price_pct")
 _CDS_QUOTE = ("spread_bp", "upfront_pct")
 KINDS = {

@@ -89,6 +89,7 @@ def read_labels(
             cause = "it is blank." if needed and value is None else None
         except NeedsSettingError as error:
             needing_setting.setdefault(str(error), []).append(code)
+            raw.problem_log.ask_about(error)
         except ValueError as error:
             cause = str(error)
         values.append(value)
