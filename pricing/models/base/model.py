@@ -46,6 +46,10 @@ class Model(ABC):
         whole pool.
         """
 
+    def losses_at_maturity(self, market: Market, parameters: Parameters, strikes: Array) -> Array:
+        """(K,) the last column of `base_losses`."""
+        return self.base_losses(market, parameters, strikes)[:, -1]
+
     def loss_process(
         self, market: Market, parameters: Parameters, strike: float = 1.0
     ) -> LossProcess | None:
