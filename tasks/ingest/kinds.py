@@ -11,7 +11,7 @@ from tranchery.tasks.ingest.cells.text import plain
 # Headers without case, punctuation or unit, the likeliest first.
 _SYNONYMS = {
     "date": "date tradedate quotedate valuationdate asofdate asof cobdate cob businessdate "
-    "pricedate pricingdate closedate dates datum timestamp datetime day",
+    "pricedate pricingdate closedate dates datum timestamp datetime day observationdate curvedate",
     "index_name": "indexname index indexfamily creditindex",
     "series": "series serie indexseries seriesno seriesnumber",
     "version": "version indexversion ver",
@@ -54,6 +54,15 @@ NUMBER_FIELDS = {
     "weight",
     "close",
     *(f for f in FIELDS if f.endswith(("_pct", "_bp"))),
+}
+NAME_FIELDS = ("name", "ticker", "index_name")
+# What a download of share prices has for each day, as a regular expression.
+PRICE_WORDS = r"adj(?:usted|\.)?[ _]?close|adjusted|close/last|close|open|high|low|volume"
+# What a usual header says beyond its own field.
+IMPLIED = {
+    "zerorate": {"rate_type": "zero"},
+    "oisrate": {"rate_type": "ois"},
+    "swaprate": {"rate_type": "swap"},
 }
 DATE_FIELDS = ("date", "maturity", "default_date")
 _UNIT_AT_END = re.compile(

@@ -4,7 +4,7 @@ import datetime as dt
 import difflib
 import functools
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -25,7 +25,7 @@ from tranchery.tasks.ingest.kinds import FIELDS, KINDS, NUMBER_FIELDS
 from tranchery.tasks.ingest.layouts.patterns import placeholders
 
 _FOLDER = Path(__file__).parent
-BUILT_IN = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+BUILT_IN = tuple(sorted(path.stem for path in _FOLDER.glob("[!_]*.toml")))
 _LONGEST_CHAIN = 10
 
 
@@ -35,6 +35,7 @@ def _as_text(value: object) -> object:
     return str(value) if isinstance(value, int | dt.date) else value
 
 
+Keys = dict[str, Any]
 Text = Annotated[str, BeforeValidator(_as_text)]
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 Texts = Annotated[tuple[Text, ...], _LISTED]
@@ -57,6 +58,11 @@ class Part(BaseModel):
     where: dict[str, Texts] = {}
     ignore: Texts = ()
     skip_blank: bool = False
+    only: Texts = ()
+    unused: Texts = ()
+    pick: Texts = ()
+    optional: bool = False
+    note: str = ""
 
     @field_validator("kind")
     @classmethod
@@ -97,6 +103,15 @@ class Part(BaseModel):
         placeholders(template or "")
         return template
 
+    @field_validator(
+        "only", "unused", "pick", "recognise", "unless", "name_may_give", check_fields=False
+    )
+    @classmethod
+    def _sound_templates(cls, templates: tuple[str, ...]) -> tuple[str, ...]:
+        for template in templates:
+            placeholders(template)
+        return templates
+
 
 class Layout(Part):
     """A part, or the keys that several `parts` share, and what holds for the whole file."""
@@ -112,6 +127,12 @@ class Layout(Part):
     hint: str = ""
     skip: str = ""
     parts: tuple[Part, ...] = ()
+    unless: Texts = ()
+    rows_are: Literal["date", "tranche"] | None = None
+    fallback: int = Field(default=0, ge=0)
+    name_may_give: Texts = ()
+    usual_date_order: Literal["dmy", "mdy"] | None = None
+    _as_released: "Layout | None" = None
 
     @field_validator("encoding")
     @classmethod
@@ -132,7 +153,13 @@ class Layout(Part):
         values = _merged(_given(self), _given(options))
         overriding = _given(options, Part.model_fields)
         parts = [_merged(_given(part), overriding) for part in self.parts]
-        return Layout.model_validate(values | {"parts": options.parts or parts})
+        layout = Layout.model_validate(values | {"parts": options.parts or parts})
+        layout._as_released = self._as_released and self._as_released.under(options)
+        return layout
+
+    def said_by_user(self) -> str:
+        """Its keys as text, which stays the same when a built-in layout is improved."""
+        return (self._as_released or self).model_dump_json(exclude_defaults=True, exclude={"name"})
 
 
 def _given(part: Part, keys: Iterable[str] | None = None) -> dict[str, Any]:
@@ -180,13 +207,45 @@ def layout_from(values: Mapping[str, Any], origin: str) -> Layout:
 
 def load_layout(name: str | Path) -> Layout:
     """A built-in layout by its name, or a TOML file."""
-    return layout_from(_read(str(name), Path(), 0) | {"name": Path(name).name}, str(name))
+    layout, as_released = (
+        layout_from(_read(str(name), Path(), built_in) | {"name": Path(name).name}, str(name))
+        for built_in in (_built_in, _released)
+    )
+    layout._as_released = as_released
+    return layout
 
 
-def _read(name: str, folder: Path, depth: int) -> dict[str, Any]:
-    file = _FOLDER / f"{name}.toml" if name in BUILT_IN else folder / name
+def _read(name: str, folder: Path, built_in: Callable[[str], Keys], depth: int = 0) -> Keys:
+    """A layout's keys, with those of whatever it or one of its parts `extends`."""
+    file = folder / name
+    if depth > _LONGEST_CHAIN:
+        raise InputError(f"The layout {file} extends itself.")
+
+    def extended(keys: Keys, allowed: Iterable[str] | None = None) -> Keys:
+        if not isinstance(keys, dict) or "extends" not in keys:
+            return keys
+        base = _read(str(keys.pop("extends")), file.parent, built_in, depth + 1)
+        return _merged({k: v for k, v in base.items() if allowed is None or k in allowed}, keys)
+
+    values = built_in(name) if name in BUILT_IN else _toml(file)
+    if isinstance(values.get("parts"), list):
+        values["parts"] = [extended(part, Part.model_fields) for part in values["parts"]]
+    return extended(values)
+
+
+def _built_in(name: str) -> Keys:
+    return _toml(_FOLDER / f"{name}.toml")
+
+
+def _released(name: str) -> Keys:
+    """A layout that came after the first release stands for itself by its name alone."""
+    keys: Keys = _toml(_FOLDER / "_released.toml").get(name, {"recognise": name})
+    return keys
+
+
+def _toml(file: Path) -> Keys:
     try:
-        values = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(file.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise InputError(
             f"Cannot read the layout {file}: {error.strerror}. "
@@ -194,14 +253,12 @@ def _read(name: str, folder: Path, depth: int) -> dict[str, Any]:
         ) from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"The layout {file} is not valid TOML in UTF-8: {error}.") from None
-    if "extends" not in values:
-        return values
-    if depth > _LONGEST_CHAIN:
-        raise InputError(f"The layout {file} extends itself.")
-    return _merged(_read(str(values.pop("extends")), file.parent, depth + 1), values)
 
 
 @functools.cache
 def recognisable_layouts() -> tuple[Layout, ...]:
-    """The built-in layouts that are recognised by their headers."""
-    return tuple(layout for layout in map(load_layout, BUILT_IN) if layout.recognise)
+    """The built-in layouts that are recognised by their headers, in the order to try them."""
+    layouts = (
+        layout_from(_read(name, Path(), _built_in) | {"name": name}, name) for name in BUILT_IN
+    )
+    return tuple(sorted((one for one in layouts if one.recognise), key=lambda one: one.fallback))

@@ -1,7 +1,7 @@
 """Which layout applies to a file: one that is named, tied to its name or known by its headers."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
@@ -9,11 +9,14 @@ from pathlib import Path, PurePosixPath
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.discovery import shown
 from tranchery.tasks.ingest.formats.sheet import Sheet
-from tranchery.tasks.ingest.kinds import stem
-from tranchery.tasks.ingest.layouts.schema import Layout, load_layout, recognisable_layouts
+from tranchery.tasks.ingest.layouts.recognition import is_recognised
+from tranchery.tasks.ingest.layouts.schema import (
+    BUILT_IN,
+    Layout,
+    load_layout,
+    recognisable_layouts,
+)
 from tranchery.tasks.settings import Settings
-
-_RECOGNITION_ROWS = 10
 
 
 @dataclass
@@ -42,21 +45,35 @@ class LayoutChoice:
             self._loaded[name] = layout.under(self.options)
         return self._loaded[name]
 
-    def for_sheets(self, layout: Layout, sheets: Sequence[Sheet]) -> Layout:
-        if not layout.name:
-            rows = [
-                set(map(stem, row)) for sheet in sheets for row in sheet.top[:_RECOGNITION_ROWS]
-            ]
-            for known in recognisable_layouts():
-                if any(map(set(map(stem, known.recognise)).issubset, rows)):
-                    return known.under(self.options)
-        return layout
+    def candidates(self, layout: Layout, sheet: Sheet) -> Iterator[Layout]:
+        """The layouts to try on a sheet in turn, where `layout` is the one for its path.
+
+        A source that is recognised replaces the usual headers, unless it is a `fallback`. Those
+        come after them, and also after a built-in layout that was named for their kind.
+        """
+        sources = recognisable_layouts()
+        for source in sources:
+            if not layout.name and not source.fallback and is_recognised(source, sheet):
+                yield source.under(self.options)
+                return
+        yield layout
+        if layout.name in ("", *BUILT_IN):
+            for source in sources:
+                if source.fallback and is_recognised(source, sheet):
+                    yield from self._narrowed(source, layout.kind)
+
+    def _narrowed(self, source: Layout, kind: str | None) -> Iterator[Layout]:
+        """The source's parts of that kind, unless the options leave it nothing to say."""
+        parts = [part for part in source.parts if kind in (None, part.kind or source.kind)]
+        fits = bool(parts) if source.parts else kind in (None, source.kind)
+        # Every part would read a column that the options name, each as something else.
+        overruled = self.options.parts or (parts and self.options.columns.keys() - {"date"})
+        if fits and not overruled:
+            yield source.model_copy(update={"parts": tuple(parts)}).under(self.options)
 
     def digest(self, path: Path) -> str:
         """Changes with what the user says about how to read the file."""
-        said = self.for_path(path.absolute().as_posix()).model_dump_json(
-            exclude_defaults=True, exclude={"name"}
-        )
+        said = self.for_path(path.absolute().as_posix()).said_by_user()
         defaults = (self.settings.date_order, self.settings.decimal, self.settings.encoding)
         return hashlib.sha256(f"{said}{defaults}".encode()).hexdigest()[:16]
 

@@ -17,6 +17,7 @@ _UNDER_HEADER = re.compile(
     r"-*|:?-+:?|px_\w+|(last|mid|bid|ask) price|dates?|usd|eur|gbp|jpy|[$€£¥]|years?|text"
     r"|[dmy]{2,4}[-/.][dmy]{2,3}[-/.][dmy]{2,4}"
 )
+_ROW_LABELS = ("code", "currency", "ticker", "date", "dates")
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|summe?:?|average:?|mean:?")
 _FREE_TEXT = ("name", "ticker", "tranche", "source")
 _MOST_FOOTNOTES = 20
@@ -58,7 +59,9 @@ def _words(sheet: Sheet, row: int) -> list[str]:
 
 
 def _continues_header(words: list[str], column_map: ColumnMap) -> bool:
-    """A row of units, or of Bloomberg's field names."""
+    """A row of units or field names, or one that says Code or Currency in place of a date."""
+    if dict(enumerate(words)).get(column_map.shared.get("date", -1)) in _ROW_LABELS:
+        return True
     used = (word for column, word in enumerate(words) if column in column_map.used)
     return all(word in UNIT_WORDS or _UNDER_HEADER.fullmatch(word) for word in used)
 
@@ -78,9 +81,8 @@ def _before_footnotes(
             note = lone_words and (dated or ":" in text or not text.strip("`~-=* "))
             if not (note or (_SUMMARY.fullmatch(plain(text)) and column not in free_text)):
                 break
-            problem_log.warn(
-                f"{sheet.label}, row {stop}: {quoted(text)} is not data and was left out."
-            )
+            place = f"{sheet.label}, row {sheet.row_number(stop - 1)}"
+            problem_log.warn(f"{place}: {quoted(text)} is not data and was left out.")
         stop -= 1
     return stop
 
@@ -107,9 +109,10 @@ def _check_widths(
             f": it has {own[row]} cells and the header has {header_width}. "
             f"Put a cell that holds {sheet.separator!r} in quotation marks."
         )
-        problem_log.fault(sheet.label, data_rows.start + int(row) + 1, cause)
+        problem_log.fault(sheet.label, sheet.row_number(data_rows.start + int(row)), cause)
     if len(short := np.flatnonzero(filled & (own <= max(column_map.used)))):
+        first = sheet.row_number(data_rows.start + int(short[0]))
         problem_log.warn(
-            f"{sheet.label}, row {data_rows.start + short[0] + 1}: fewer cells than the header; "
+            f"{sheet.label}, row {first}: fewer cells than the header; "
             f"the last ones were taken as blank ({len(short):,} in all)."
         )

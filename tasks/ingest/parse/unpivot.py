@@ -15,8 +15,9 @@ from tranchery.tasks.ingest.cells.text import Cells, Mask, encoded, plain, tidy,
 from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.kinds import KINDS, NUMBER_FIELDS, Kind
 from tranchery.tasks.ingest.layouts.schema import Part
+from tranchery.tasks.ingest.parse.column_groups import Group
 from tranchery.tasks.ingest.parse.data_rows import find_data_rows
-from tranchery.tasks.ingest.parse.header import ColumnMap, Group
+from tranchery.tasks.ingest.parse.header import ColumnMap
 from tranchery.tasks.ingest.parse.problem_log import MOST_LISTED, ProblemLog
 from tranchery.tasks.terminal import counted
 
@@ -93,16 +94,10 @@ def first_of(mask: Mask) -> Mask:
     return mask & (np.arange(len(mask)) == mask.argmax())
 
 
-def unpivot(
-    sheet: Sheet,
-    column_map: ColumnMap,
-    part: Part,
-    constants: Mapping[str, str],
-    problem_log: ProblemLog,
-) -> list[RawTable]:
+def unpivot(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> list[RawTable]:
     """The records that a part takes from a sheet. Index quotes among tranches are set apart."""
-    raw = _melt(sheet, column_map, part, constants, problem_log)
-    for key, wanted in part.where.items():
+    raw = _melt(sheet, column_map, problem_log)
+    for key, wanted in raw.part.where.items():
         chosen, cells = {_canonical(text) for text in wanted}, raw.cells(key)
         if cells is not None:
             mask = where_text(cells, lambda text, chosen=chosen: _canonical(text) in chosen)  # type: ignore[misc]
@@ -116,7 +111,9 @@ def unpivot(
         return [raw]
     is_index = where_text(raw.sources["tranche"].cells, means_index)
     # The tranches' coupon and upfront convention say nothing of how the index is quoted.
-    own = {f: text for f, text in constants.items() if f != "coupon_bp" and "upfront" not in text}
+    own = {
+        f: text for f, text in raw.constants.items() if f != "coupon_bp" and "upfront" not in text
+    }
     index = replace(raw.keep(is_index), kind=KINDS["index_quotes"], constants=own)
     return [raw.keep(~is_index), index]
 
@@ -128,13 +125,7 @@ def _canonical(text: str) -> object:
     return plain(text)
 
 
-def _melt(
-    sheet: Sheet,
-    column_map: ColumnMap,
-    part: Part,
-    constants: Mapping[str, str],
-    problem_log: ProblemLog,
-) -> RawTable:
+def _melt(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> RawTable:
     assert column_map.kind is not None
     data_rows = find_data_rows(sheet, column_map, problem_log)
     columns = {c: sheet.columns[c][data_rows.start : data_rows.stop] for c in column_map.used}
@@ -168,11 +159,18 @@ def _melt(
         sources[field] = source(pa.chunked_array(p.cast(pa.string()) for p in pieces), positions)
     for field in {field for group in groups for field in group.captures}:
         said = encoded(pa.array([group.captures.get(field) for group in groups], pa.string()))
-        sources[field] = source(said.take(members), [min(g.columns.values()) for g in groups])
-    sparse = bool(column_map.groups) or part.skip_blank
-    rows += data_rows.start + 1
+        sources[field] = source(said.take(members), [g.first_column for g in groups])
+    rows += sheet.row_number(data_rows.start)
     return RawTable(
-        sheet.label, column_map.kind, part, sources, constants, rows, members, sparse, problem_log
+        label=sheet.label,
+        kind=column_map.kind,
+        part=column_map.part,
+        sources=sources,
+        constants=column_map.constants,
+        rows=rows,
+        groups=members,
+        sparse=bool(column_map.groups) or column_map.part.skip_blank,
+        problem_log=problem_log,
     )
 
 

@@ -54,7 +54,7 @@ class Reading:
             self.rows = {kind: rows.to_pylist() for kind, rows in tables.items()}
         except InputError as error:
             self.refusal = str(error)
-        self.warnings, self.draft = "\n".join(reader.problem_log.warnings), reader.draft
+        self.warnings = "\n".join(reader.problem_log.warnings)
 
     def pick(self, kind, *columns):
         assert not self.refusal, self.refusal

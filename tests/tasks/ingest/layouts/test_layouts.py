@@ -79,7 +79,6 @@ def test_a_bloomberg_history_with_its_preamble():
         ("RR", "5Y", 81),
         ("Telkom PT", "5Y", 90),
     ]
-    assert "bloomberg-cds" in Reading(content).refusal
 
 
 def test_bloomberg_indices_and_shares():
@@ -166,23 +165,6 @@ def test_a_faulty_layout(tmp_path, text, fault):
     (tmp_path / "a.toml").write_text(text)
     with pytest.raises(InputError, match=re.escape(fault)):
         load_layout(tmp_path / "a.toml")
-
-
-@pytest.mark.parametrize(
-    ("content", "name", "kind", "count"),
-    [
-        (workbook(S=GRID), "eod_19_11_25.xlsx", "tranche_quotes", 3),
-        ("Date,Company,Recovery,Spread_5Y,Spread_7Y\n2025-11-19,A,500,50,60", "a", "cds_quotes", 2),
-        ("When,Tenor,OIS_Rate\n2025-11-19,1M,2.1", "a", "rates", 1),
-        ("Name;Spread\nA;50", "cds-20251119.csv", "cds_quotes", 1),
-        ("Date,Tenor,0-3 Bid,0-3 Ask\n2025-11-19,5Y,30,31", "a", "tranche_quotes", 1),
-    ],
-    ids=["grid", "tenors", "rates", "list", "bid and ask"],
-)
-def test_a_draft_works_once_its_constants_are_uncommented(content, name, kind, count):
-    finished = re.sub(r"^# ", "", Reading(content, name).draft, flags=re.MULTILINE)
-    reading = Reading(content, name, **tomllib.loads(finished))
-    assert reading.pick(kind, "date") == [DAY] * count
 
 
 def documented_examples():
