@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from itertools import dropwhile
 
 from tranchery.storage.errors import StoreError
 from tranchery.storage.inventory import Loss, Sources
@@ -84,29 +84,30 @@ class LostRows:
             if lost.status == "stored" and lost.content not in contents:
                 by_path[lost.path].append(lost.file_id)
         for path in by_path.keys() & {file.path for file in given}:
-            if self._given_again(loss, log, path, [sources[i] for i in by_path[path]]):
+            if self._given_again(loss, log, path, {i: sources[i] for i in by_path[path]}):
                 del by_path[path]
         return {file_id: sources[file_id] for ids in by_path.values() for file_id in ids}
 
-    def _given_again(self, loss: Loss, log: FileLog, path: str, lost: list[list[Any]]) -> bool:
+    def _given_again(self, loss: Loss, log: FileLog, path: str, lost: Sources) -> bool:
         """Whether later versions of a file supply as many rows, on the same dates, as were lost.
 
         The earlier versions of a file that grows day by day are no longer there to ingest.
         """
         table = TABLES[loss.table]
-        if table not in INPUT_TABLES or loss.partition is None or not all(lost):
+        if table not in INPUT_TABLES or loss.partition is None or not all(lost.values()):
             return False
         history = History.read(self._store, table, loss.partition)
         rows = history.current
         if "date" in table.key:
-            dates = [dt.date.fromisoformat(date) for source in lost for date in source[1:]]
+            dates = [dt.date.fromisoformat(date) for source in lost.values() for date in source[1:]]
             rows = selected(rows, Selection(min(dates), max(dates)))
         # A version's rows stand in for lost ones if they were repeats, or it came after the loss.
         repeats = matches(rows, [history.set_aside], [*table.key, "file_id"])
-        versions = {file.file_id: file.ingested_at > self._since for file in log.versions(path)}
+        _, *later = dropwhile(lambda file: file.file_id not in lost, log.versions(path))
+        versions = {file.file_id: file.ingested_at > self._since for file in later}
         pairs = zip(rows["file_id"].to_pylist(), repeats, strict=True)
         count = sum(i in versions and (versions[i] or bool(repeat)) for i, repeat in pairs)
-        return bool(count >= sum(source[0] for source in lost))
+        return bool(count >= sum(source[0] for source in lost.values()))
 
 
 def describe(store: Store, loss: Loss) -> str:
