@@ -12,7 +12,7 @@ SET_ASIDE = Table(
     (*(name for name in RESTATEMENTS.key if name not in _OF_A_RESTATEMENT), "file_id"),
     (
         *(column for column in RESTATEMENTS.columns if column.name not in _OF_A_RESTATEMENT),
-        Column("last_file_id", TEXT, "Each version of the file up to this one gave the row."),
+        Column("last_file_id", TEXT, "Each file of the feed up to this one gave the row too."),
         Column("arrival", TEXT, "As in files, where that has none.", optional=True),
     ),
 )

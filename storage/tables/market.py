@@ -160,6 +160,12 @@ FILES = Table(
         Column("modified_ns", pa.int64(), "Its time stamp, in ns since 1970.", optional=True),
         Column("arrived_ns", pa.int64(), "When it came to its place, likewise.", optional=True),
         Column("arrival", TEXT, "named, forced, or found in the inbox.", optional=True),
+        Column(
+            "follows",
+            TEXT,
+            "For a new path, the last file whose path differs only in a date or a counter.",
+            optional=True,
+        ),
     ),
 )
 

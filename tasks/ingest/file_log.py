@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+import re
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -12,6 +13,7 @@ from tranchery.storage.store import Store
 Arrival = Literal["named", "forced", "found"]
 Standing = Literal["stored", "retracted"]
 _NEVER = dt.datetime.fromtimestamp(0, dt.UTC)
+_DATE_OR_COUNTER = re.compile(r"(?i)[\d ()_.-]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 _TICK = dt.timedelta(microseconds=1)
 
 
@@ -33,10 +35,16 @@ class FileRecord:
     modified_ns: int | None = None
     arrived_ns: int | None = None
     arrival: Arrival | None = None
+    follows: str | None = None
 
     @property
     def content(self) -> tuple[str, str | None]:
         return self.sha256, self.given_name
+
+    @property
+    def feed(self) -> str:
+        """The path without its dates and counters. It only decides how compactly rows are kept."""
+        return _DATE_OR_COUNTER.sub("", self.path)
 
     @property
     def rank(self) -> dt.datetime:
@@ -56,6 +64,8 @@ class FileLog:
         self._records: dict[str, FileRecord] = {}
         self._by_content: dict[tuple[str, str | None], list[str]] = {}
         self._by_path: dict[str, list[str]] = {}
+        self._previous: dict[str, str] = {}  # by file_id, the file that it follows
+        self._last_of_feed: dict[str, str] = {}
         self._latest = _NEVER
         self._changed: set[str] = set()
         for record in sorted(records, key=lambda record: record.ingested_at):
@@ -96,19 +106,23 @@ class FileLog:
     def stored(self) -> list[FileRecord]:
         return [record for record in self._records.values() if record.status == "stored"]
 
-    def standing_versions(self, first_id: str, last_id: str) -> Iterator[FileRecord]:
-        """Those that are not retracted among a file's versions from one to another."""
-        if (first := self.get(first_id)) is None:
-            return
-        for record in [first] if first_id == last_id else self.versions(first.path):
-            if record.ingested_at >= first.ingested_at and record.status == "stored":
-                yield record
-            if record.file_id == last_id:
-                return
+    def feed_until(self, file_id: str) -> Iterator[FileRecord]:
+        """This file, then the one that it follows, and so on back to the start of its feed."""
+        record = self.get(file_id)
+        while record is not None:
+            yield record
+            record = self.get(self._previous.get(record.file_id, ""))
 
-    def first_standing(self, first_id: str, last_id: str) -> str:
-        """The first of `standing_versions`, or else `first_id`."""
-        return next((r.file_id for r in self.standing_versions(first_id, last_id)), first_id)
+    def standing_in_run(self, first_id: str, last_id: str) -> list[FileRecord]:
+        """Those that are not retracted among a feed's files from one to another, oldest first."""
+        run = []
+        for record in self.feed_until(last_id):
+            run.append(record)
+            if record.file_id == first_id:
+                break
+        else:  # the log has lost some of them
+            run = [first] if (first := self.get(first_id)) else []
+        return [record for record in reversed(run) if record.status == "stored"]
 
     def only_continues(self, file_id: str, givers: Container[str]) -> bool:
         """Whether this file came unforced, and its last standing version is among `givers`."""
@@ -119,12 +133,12 @@ class FileLog:
         previous = next((old for old in earlier if old.ingested_at < record.ingested_at), None)
         return previous is not None and previous.file_id in givers
 
-    def continued_by(self, record: FileRecord) -> str | None:
-        """The version before this one, if repeating its rows can have no effect of its own."""
-        ids = self._by_path.get(record.path, [])
-        if record.arrival not in ("named", "found") or not (at := ids.index(record.file_id)):
-            return None
-        return ids[at - 1]
+    def continued_by(self, file_id: str) -> str | None:
+        """The file that this one follows, unless this one was forced."""
+        record = self.get(file_id)
+        return (
+            self._previous.get(file_id) if record and record.arrival in ("named", "found") else None
+        )
 
     def next_moment(self, now: dt.datetime) -> dt.datetime:
         """The order must survive a clock that is set back."""
@@ -154,6 +168,7 @@ class FileLog:
             file_id=_identifier(record.content, record.reading, times),
             ingested_at=now,
             first_seen_at=earlier[-1].first_seen_at if earlier else now,
+            follows=None if record.path in self._by_path else self._last_of_feed.get(record.feed),
         )
         self._put(record)
         if refusal := self.get(_identifier(record.path)):
@@ -175,7 +190,11 @@ class FileLog:
     def _put(self, record: FileRecord) -> None:
         if record.status in ("stored", "retracted") and record.file_id not in self._records:
             self._by_content.setdefault(record.content, []).append(record.file_id)
-            self._by_path.setdefault(record.path, []).append(record.file_id)
+            versions = self._by_path.setdefault(record.path, [])
+            if previous := record.follows or (versions and versions[-1]):
+                self._previous[record.file_id] = previous
+            versions.append(record.file_id)
+            self._last_of_feed[record.feed] = record.file_id
         if record.status not in ("refused", "fixed"):
             self._latest = max(self._latest, record.ingested_at)
         self._records[record.file_id] = record

@@ -16,13 +16,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tranchery.storage.partitions import Partition
-from tranchery.storage.rows import Codes, conform, matches, positions_in, row_codes
+from tranchery.storage.rows import Codes, conform, matches, row_codes
 from tranchery.storage.store import Store
 from tranchery.storage.tables.definition import TEXT, Table
 from tranchery.storage.tables.history import SET_ASIDE
 from tranchery.storage.tables.market import INPUT_TABLES, RESTATEMENTS, SERIES_ASSUMED
 from tranchery.tasks.ingest.file_log import Arrival, FileLog, FileRecord
 from tranchery.tasks.ingest.precedence import NONE, Effect, Mask, Offers, Positions
+from tranchery.tasks.ingest.set_aside import Runs, add_rows, with_columns
 
 # An outdated row differs from a later file's, which stays.
 Change = Literal["new", "restated", "outdated"]
@@ -78,8 +79,16 @@ class History:
         `late_arrival` is for new rows of a file that went in before arrivals were recorded.
         """
         new = self.current[:0] if new is None else new
-        if len(new) or any(map(len, self.parts)):
-            _Settlement(self, log, new, late_arrival).write(store, changes)
+        if not len(new) and not any(map(len, self.parts)):
+            return
+        runs = Runs(self.set_aside, log)
+        settlement = _Settlement(self, runs.as_rows(), new, log, late_arrival)
+        # While all files agree on a key, those after the first of a run can have no effect.
+        if runs.have_several_files.any():
+            disputed = settlement.disputed()[: len(self.set_aside)] & runs.have_several_files
+            if disputed.any():
+                settlement = _Settlement(self, runs.as_rows(disputed), new, log, late_arrival)
+        settlement.write(store, changes)
 
 
 def places_of(store: Store) -> Iterator[tuple[Table, Partition]]:
@@ -109,11 +118,7 @@ def rows_held(store: Store) -> Counter[str]:
 
 def with_file_id(rows: pa.Table, file_id: str) -> pa.Table:
     column = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [file_id])
-    return _with(rows, file_id=column)
-
-
-def _with(rows: pa.Table, **columns: pa.Array | pa.ChunkedArray) -> pa.Table:
-    return pa.table(dict(zip(rows.column_names, rows.columns, strict=True)) | columns)
+    return with_columns(rows, file_id=column)
 
 
 class _Origin(IntEnum):
@@ -129,10 +134,14 @@ class _Settlement:
     One file's row for a key may be there several times. Its first copy stands for all of them.
     """
 
-    def __init__(self, history: History, log: FileLog, new: pa.Table, late: Arrival) -> None:
+    def __init__(
+        self, history: History, set_aside: pa.Table, new: pa.Table, log: FileLog, late: Arrival
+    ) -> None:
+        """`set_aside` has the history's rows of that table, under the files that matter."""
         self.history = history = replace(history, restated=history.restated.sort_by("ingested_at"))
         self.table, self.log, self.late_arrival = history.table, log, late
-        parts = (self._as_first_standing(history.set_aside), history.restated, history.current, new)
+        self.set_aside = set_aside
+        parts = (set_aside, history.restated, history.current, new)
         names = self.table.schema.names
         self.rows = pa.concat_tables(part.select(names) for part in parts).combine_chunks()
         self.origin = np.repeat(np.array(list(_Origin), np.int8), [len(part) for part in parts])
@@ -158,6 +167,11 @@ class _Settlement:
         self.first_copy = np.empty_like(order)
         self.first_copy[order] = order[~again][np.cumsum(~again) - 1]
         self.offered = order[~again & stands[order]]
+
+    def disputed(self) -> Mask:
+        """Whether any row for the same key, retracted or not, has another value."""
+        _, firsts, key = np.unique(self.key, return_index=True, return_inverse=True)
+        return np.isin(key, key[self._values != self._values[firsts][key]])
 
     def write(self, store: Store, changes: Changes) -> None:
         offered = self.offered
@@ -185,18 +199,6 @@ class _Settlement:
         late = self._without_arrival & (self.origin == _Origin.NEW)
         unkept = self._mask(self.first_copy) & (self.origin != _Origin.SET_ASIDE)
         self._write_set_aside(store, unkept & (late | ~(in_force | self._mask(old))), late)
-
-    def _as_first_standing(self, set_aside: pa.Table) -> pa.Table:
-        """Of a file's versions that all gave a row, only the first that stands can matter."""
-        if not len(set_aside):
-            return set_aside
-        ends = ["file_id", "last_file_id"]
-        _, first, span = np.unique(
-            row_codes(set_aside, ends), return_index=True, return_inverse=True
-        )
-        spans = set_aside.select(ends).take(first).to_pylist()
-        ids = pa.array([self.log.first_standing(*span.values()) for span in spans], TEXT)
-        return _with(set_aside, file_id=ids.dictionary_encode().take(span))
 
     @cached_property
     def _figures(self) -> Codes:
@@ -231,9 +233,7 @@ class _Settlement:
         arrivals = np.array([codes[file.arrival] for file in self.files], np.int8)[self.file]
         arrivals[self._without_arrival & (self.origin == _Origin.NEW)] = codes[self.late_arrival]
         noted = np.flatnonzero(self._without_arrival & (self.origin == _Origin.SET_ASIDE))
-        arrivals[noted] = [
-            codes[a] for a in self.history.set_aside["arrival"].take(noted).to_pylist()
-        ]
+        arrivals[noted] = [codes[a] for a in self.set_aside["arrival"].take(noted).to_pylist()]
         return arrivals
 
     def _write_market(self, store: Store, changes: Changes, in_force: Mask) -> None:
@@ -254,7 +254,7 @@ class _Settlement:
         stored = self.history.restated
         if not len(old) and not len(stored):
             return
-        rows = _with(
+        rows = with_columns(
             self.rows.take(old),
             table_name=pa.repeat(self.table.name, len(old)),
             path=self._of_file("path", old),
@@ -267,23 +267,10 @@ class _Settlement:
         store.replace(RESTATEMENTS.name, rows.filter(come), scope=stored.filter(gone))
 
     def _write_set_aside(self, store: Store, chosen: Mask, late: Mask) -> None:
-        """A row that the file's previous version gave too only extends that version's row."""
-        if not len(positions := np.flatnonzero(chosen)):
-            return
-        previous = pa.array([self.log.continued_by(file) for file in self.files], TEXT)
-        rows = _with(
-            self.rows.take(positions),
-            table_name=pa.repeat(self.table.name, len(positions)),
-            last_file_id=previous.fill_null("").take(self.file[positions]),
-            arrival=pa.array([None, self.late_arrival]).take(late[positions].astype(np.int8)),
-        )
-        rows, stored = conform(SET_ASIDE, rows), self.history.set_aside
-        names = [name for name in self.table.schema.names if name != "file_id"] + ["last_file_id"]
-        rows = rows.filter(~matches(rows, [stored], [*self.table.key, "file_id"]))
-        both, extended = pa.concat_tables([stored, rows]), positions_in(stored, rows, names)
-        own = len(stored) + np.arange(len(rows))
-        first_ids = both["file_id"].take(np.where(extended == NONE, own, extended))
-        store.replace(SET_ASIDE.name, _with(rows, file_id=first_ids, last_file_id=rows["file_id"]))
+        if len(positions := np.flatnonzero(chosen)):
+            arrival = pa.array([None, self.late_arrival]).take(late[positions].astype(np.int8))
+            rows = with_columns(self.rows.take(positions), arrival=arrival)
+            add_rows(store, self.log, self.table, rows, self.history.set_aside)
 
     def _mask(self, positions: Positions) -> Mask:
         mask = np.zeros(len(self.rows), bool)

@@ -60,16 +60,15 @@ class Change:
 
     def settle_keys_of(self, log: FileLog, file_ids: Collection[str]) -> None:
         """Decide anew on each key for which one of these files or withdrawals has a row."""
-        paths = {record.path for record in map(log.get, file_ids) if record}
-        versions = [version.file_id for path in paths for version in log.versions(path)]
+        feeds = {file.file_id for file_id in file_ids for file in log.feed_until(file_id)}
         for table, partition in list(places_of(self.store)):
             history = History.read(self.store, table, partition)
             keys = [
                 _keys_where(table, history.current, "file_id", file_ids),
                 _keys_where(table, history.restated, "file_id", file_ids),
                 _keys_where(table, history.restated, "replaced_by", file_ids),
-                # One row may stand for several versions of a file.
-                _keys_where(table, history.set_aside, "file_id", [*file_ids, *versions]),
+                # A row there stands for a run of files, and has the id of the first.
+                _keys_where(table, history.set_aside, "file_id", feeds.union(file_ids)),
             ]
             if any(map(len, keys)):
                 self.settle(log, partition, history.of_keys(pa.concat_tables(keys)))

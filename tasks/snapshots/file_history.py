@@ -88,7 +88,7 @@ class FileHistory:
 
     def _standing(self, first_id: str, last_id: str) -> FileIds:
         if (first_id, last_id) not in self._versions:
-            versions = self._log.standing_versions(first_id, last_id)
+            versions = self._log.standing_in_run(first_id, last_id)
             self._versions[first_id, last_id] = frozenset(v.file_id for v in versions)
         return self._versions[first_id, last_id]
 

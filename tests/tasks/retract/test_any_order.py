@@ -23,6 +23,8 @@ from tranchery.tasks.settings import Settings
 
 SETTINGS = Settings()
 KEYS = [("2024-11-19", "A"), ("2025-11-19", "A"), ("2025-11-19", "B"), ("2025-11-20", "B")]
+# The last has a feed whose files come under a new name each time, or under an old one again.
+NAMES = ["abc", "aab", ["a{}", "a{}", "a{}", "a1", "b"]]
 
 
 def figures(store):
@@ -76,17 +78,18 @@ def check_sequence(seed, folder, steps=10):
             store.delete(f"cds_quotes/{draw.choice(files).file_name}")
             # Paths come in any order. A later version that came first would stand in for the
             # earlier ones, and the figures would be the same but under its file_id.
-            turn = {f"{name}.csv": draw.random() for name in "abc"}
-            for version in sorted(versions, key=lambda version: turn[version.path.name]):
+            turn = {version.path: draw.random() for version in versions}
+            for version in sorted(versions, key=lambda version: turn[version.path]):
                 if any(version.file_id in loss.sources for loss in store.losses()):
                     version.apply(store, again=True)
             mend_store(store)
             assert (figures(store), store.losses()) == (before, []), seed
         else:
-            path = Path(folder, f"{draw.choice('aab' if seed % 2 else 'abc')}.csv")
-            quotes = dict(latest.get(path, {})) if draw.random() < 0.6 else {}
+            name = draw.choice(NAMES[seed % len(NAMES)])
+            path = Path(folder, f"{name.format(number)}.csv")
+            quotes = dict(latest.get(name[0], {})) if draw.random() < 0.6 else {}
             quotes |= {key: draw.choice((50, 55)) for key in draw.sample(KEYS, draw.randint(1, 2))}
-            latest[path] = quotes
+            latest[name[0]] = quotes
             events.append(Version(path, number, quotes, force=draw.random() < 0.15))
             events[-1].apply(store)
 
@@ -96,9 +99,27 @@ def check_sequence(seed, folder, steps=10):
     assert figures(store) == figures(fresh), seed
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_store_equals_a_fresh_one_given_the_surviving_files(seed, tmp_path):
-    check_sequence(seed, tmp_path)
+# With seed 35 a file's earlier version is given again before its later one, whose rows are lost.
+@pytest.mark.parametrize(("seed", "steps"), [(0, 10), (1, 10), (35, 16)])
+def test_the_store_equals_a_fresh_one_given_the_surviving_files(seed, steps, tmp_path):
+    check_sequence(seed, tmp_path, steps)
+
+
+def test_a_history_under_a_new_name_each_day_is_kept_once_and_every_file_still_counts(tmp_path):
+    store, key = Store(Memory()), KEYS[0]
+    days = [Version(tmp_path / f"history {n}.csv", n, {key: 50}, force=False) for n in range(5)]
+    correction = Version(tmp_path / "correction.csv", 9, {key: 55}, force=False)
+    for version in (*days[:3], correction):
+        version.apply(store)
+    retraction = retract_files(store, SETTINGS, [correction.path]).retraction_id
+    for version in days[3:]:
+        version.apply(store)
+    assert sorted(store.read("set_aside")["spread_bp"].to_pylist()) == [50, 55]
+
+    undo_retraction(store, SETTINGS, retraction)
+    assert figures(store)[0][0][2:] == (50, days[3].file_id)
+    retract_files(store, SETTINGS, [day.path for day in days[3:]])
+    assert figures(store)[0][0][2:] == (55, correction.file_id)
 
 
 if __name__ == "__main__":
