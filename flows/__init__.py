@@ -4,7 +4,14 @@ Prefect and the maths libraries read these variables once, when they are importe
 here, ahead of every module of this package. A value that the user has set is kept.
 """
 
+import importlib
 import os
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tranchery.flows.pipeline import Filters, RunFailed, backfill, nightly
+
+__all__ = ["Filters", "RunFailed", "backfill", "nightly"]
 
 _DEFAULTS = {
     "DO_NOT_TRACK": "1",
@@ -18,3 +25,10 @@ _DEFAULTS = {
 
 for _name, _value in _DEFAULTS.items():
     os.environ.setdefault(_name, _value)
+
+
+def __getattr__(name: str) -> Any:
+    """Prefect is slow to import, so the flows are loaded on first use."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module("tranchery.flows.pipeline"), name)

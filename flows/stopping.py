@@ -1,6 +1,7 @@
 """Ctrl-C and SIGTERM end a run promptly, and a run ends with the process that started it."""
 
 import contextlib
+import contextvars
 import multiprocessing
 import os
 import signal
@@ -19,6 +20,7 @@ _ALERT_SECONDS = 60.0
 _EXIT_ERROR = 2
 
 _to_alert: list[tuple["RunRecord", "Settings"]] = []
+_in_command = contextvars.ContextVar("in_command", default=False)
 
 
 class Stopped(KeyboardInterrupt):
@@ -54,6 +56,21 @@ def stopping_promptly() -> Iterator[None]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+@contextlib.contextmanager
+def as_command() -> Iterator[None]:
+    """`stopping_promptly`, for a process that is there to run one of our commands."""
+    token = _in_command.set(True)
+    try:
+        with stopping_promptly():
+            yield
+    finally:
+        _in_command.reset(token)
+
+
+def in_command() -> bool:
+    return _in_command.get()
 
 
 def stop_with_parent() -> None:

@@ -7,7 +7,6 @@ from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from tranchery.storage.errors import StoreArgumentError
 from tranchery.storage.rows import row_codes
@@ -40,7 +39,6 @@ def read_rows(
     table_name: str,
     selection: Selection = EVERYTHING,
     *,
-    parameters: Sequence[str] = (),
     on_the_run: bool = False,
 ) -> pa.Table:
     """The selected rows in key order.
@@ -48,17 +46,11 @@ def read_rows(
     `on_the_run` keeps one series per date, index and tenor: the newest that was quoted that day.
     """
     table = table_named(table_name)
-    if parameters and "parameter" not in table.schema.names:
-        raise StoreArgumentError(
-            f"--parameter does not apply to {table.name}; query parameters instead."
-        )
     if on_the_run and not set(SNAPSHOT_KEY) <= set(table.schema.names):
         raise StoreArgumentError(
             f"--on-the-run does not apply to {table.name}: it has no dated series."
         )
     rows = store.read(table.name, selection)
-    if parameters:
-        rows = rows.filter(pc.is_in(rows["parameter"], pa.array(parameters)))
     if on_the_run and len(rows):
         # Going by the quotes, a model that failed on the new series leaves a gap, not the old one.
         source = table.name if "file_id" in table.schema.names else "tranche_quotes"

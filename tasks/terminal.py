@@ -32,7 +32,7 @@ def listed(names: Sequence[str]) -> str:
 
 def table_lines(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterator[str]:
     """Aligned columns, numbers to the right. Nothing is cut off or wrapped."""
-    cells = [[_cell(value) for value in row] for row in (header, *rows)]
+    cells = [[cell_text(value) for value in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     numeric = [any(isinstance(row[i], Number) for row in rows) for i in range(len(header))]
     for row in cells:
@@ -48,7 +48,7 @@ def row_lines(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     return table_lines(list(rows[0]), [list(row.values()) for row in rows]) if rows else iter(())
 
 
-def _cell(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.6g}"
     if isinstance(value, dt.datetime):

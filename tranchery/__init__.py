@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from tranchery.api.ingest import *  # noqa: F403
     from tranchery.api.papers import *  # noqa: F403
     from tranchery.api.pricing import *  # noqa: F403
+    from tranchery.api.reports import *  # noqa: F403
+    from tranchery.api.retractions import *  # noqa: F403
+    from tranchery.api.runs import *  # noqa: F403
     from tranchery.api.store import *  # noqa: F403
     from tranchery.api.stored_pricing import *  # noqa: F403
 
@@ -42,8 +45,11 @@ _NAMES_BY_MODULE = {
         "spearman_rho",
         "textbook_market",
     ),
+    "reports": ("report",),
+    "retractions": ("Retraction", "retract"),
+    "runs": ("RunRecord", "calibrate"),
     "stored_pricing": ("price_tranche",),
-    "store": ("StoreReader", "open_store"),
+    "store": ("StoreError", "StoreReader", "open_store"),
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
@@ -54,10 +60,12 @@ if not TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("tranchery")
+    if name == "flows":
+        return importlib.import_module("tranchery.flows")
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'tranchery' has no attribute {name!r}")
     return getattr(importlib.import_module(f"tranchery.api.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return sorted([*_MODULE_OF, "__version__"])
+    return sorted([*_MODULE_OF, "__version__", "flows"])

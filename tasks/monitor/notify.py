@@ -6,21 +6,16 @@ from collections.abc import Iterator
 
 from tranchery.tasks.monitor.run_record import USER_ERRORS, RunRecord, RunStatus
 from tranchery.tasks.settings import Settings
-from tranchery.tasks.terminal import printable, say
+from tranchery.tasks.terminal import say
 
 _WEBHOOK_SECONDS = 10.0
 
 
 def show(record: RunRecord) -> None:
     if record.status is RunStatus.ERROR:
-        say("\n".join([record.headline, *record.attention]))
-        return
-    lines = [record.headline]
-    if record.attention:
-        lines += ["Needs attention:", *(f"  {item}" for item in record.attention)]
-    if record.report:
-        lines.append(f"Report: {record.report}")
-    print(printable("\n".join(lines)), flush=True)
+        say(str(record))
+    else:
+        print(record, flush=True)
 
 
 def alert(record: RunRecord, settings: Settings) -> None:

@@ -10,8 +10,10 @@ from tranchery.pricing.errors import PricingError
 from tranchery.storage.errors import StoreError
 from tranchery.storage.store import Store
 from tranchery.tasks.calibrate.lineage import code_version
+from tranchery.tasks.display import Display, Displayed
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.settings import Settings
+from tranchery.tasks.terminal import printable
 
 USER_ERRORS = (InputError, StoreError, PricingError)
 
@@ -26,6 +28,7 @@ class RunStatus(StrEnum):
     ERROR = "error"
 
 
+_FIT_STATUSES = ("ok", "partial", "failed")
 _EXIT_STATUSES = {RunStatus.OK: 0, RunStatus.FAILURES: 1, RunStatus.STALE: 1}
 
 
@@ -34,7 +37,7 @@ def _now() -> dt.datetime:
 
 
 @dataclass
-class RunRecord:
+class RunRecord(Displayed):
     """`counts` holds this run's saved calibrations by status; `attention` is about the store."""
 
     command: str
@@ -47,13 +50,43 @@ class RunRecord:
     attention: list[str] = field(default_factory=list)
     report: str | None = None
 
+    def __str__(self) -> str:
+        return printable("\n".join([self.headline, *self._details()]))
+
+    def _display(self) -> Display:
+        row = {name: getattr(self, name) for name in ("run_id", "status", *_FIT_STATUSES)}
+        files = {f"files_{name}": count for name, count in self.files.items()}
+        return Display(f"{self.command} on {self.location}", {"": [row | files]}, self._details())
+
+    def _details(self) -> list[str]:
+        if self.status is RunStatus.ERROR:
+            return self.attention
+        lines = []
+        if self.attention:
+            lines += ["Needs attention:", *(f"  {item}" for item in self.attention)]
+        if self.report:
+            lines.append(f"Report: {self.report}")
+        return lines
+
+    @property
+    def ok(self) -> int:
+        return self.counts["ok"]
+
+    @property
+    def partial(self) -> int:
+        return self.counts["partial"]
+
+    @property
+    def failed(self) -> int:
+        return self.counts["failed"]
+
     @property
     def exit_status(self) -> int:
         return _EXIT_STATUSES.get(self.status, 2)
 
     @property
     def headline(self) -> str:
-        counts = ", ".join(f"{self.counts[name]:,} {name}" for name in ("ok", "partial", "failed"))
+        counts = ", ".join(f"{self.counts[name]:,} {name}" for name in _FIT_STATUSES)
         return f"{self.command} {self.run_id} ended with status {self.status}: {counts}"
 
     def break_off(self, error: BaseException) -> None:
@@ -71,7 +104,7 @@ class RunRecord:
             "started_at": self.started_at,
             "finished_at": None if self.status is RunStatus.RUNNING else _now(),
             "status": str(self.status),
-            **{name: self.counts[name] for name in ("ok", "partial", "failed")},
+            **{name: self.counts[name] for name in _FIT_STATUSES},
             "attention": "\n".join(self.attention) or None,
             "settings": settings.result_json(),
             "code_version": code_version(),

@@ -1,4 +1,4 @@
-"""Query results reshaped, and written as a table, CSV, JSON or Parquet."""
+"""Query results written as a table, CSV, JSON or Parquet."""
 
 import csv
 import datetime as dt
@@ -10,39 +10,15 @@ import re
 from collections.abc import Iterator
 from typing import IO, Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tranchery.storage.rows import row_codes
-from tranchery.storage.tables.results import RESULT_KEY
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.terminal import table_lines
 
 # What a spreadsheet would run as a formula, also where ; or a tab is what separates its cells.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 _ROWS_AT_ONCE = 10_000
-
-
-def widen(table_name: str, rows: pa.Table) -> pa.Table:
-    """One row per result and a column per parameter, such as `nu`, or `rho_7` at 7%."""
-    if table_name != "parameters":
-        raise InputError(f"--wide applies to parameters, not to {table_name}.")
-    if not len(rows):
-        return rows.select(RESULT_KEY)
-    _, first, row_of = np.unique(
-        row_codes(rows, RESULT_KEY), return_index=True, return_inverse=True
-    )
-    points = list(zip(rows["parameter"].to_pylist(), rows["detach_pct"].to_pylist(), strict=True))
-    order = sorted(set(points), key=lambda point: (point[0], point[1] or 0))
-    column_of = {point: position for position, point in enumerate(order)}
-    values = np.full((len(order), len(first)), np.nan)
-    values[[column_of[point] for point in points], row_of] = rows["value"].to_pylist()
-    wide = rows.select(RESULT_KEY).take(first)
-    for (parameter, detachment), column in zip(order, values, strict=True):
-        name = parameter if detachment is None else f"{parameter}_{detachment:.10g}"
-        wide = wide.append_column(name, pa.array(column, mask=np.isnan(column)))
-    return wide
 
 
 def write_rows(rows: pa.Table, form: str, file: IO[bytes]) -> None:

@@ -1,8 +1,10 @@
 """Filter options as users spell them, turned into a selection in the store's spellings."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
+from tranchery.pricing.errors import PricingError
 from tranchery.pricing.quotes.dates import parse_tenor
 from tranchery.storage.selection import Selection
 from tranchery.tasks.errors import InputError
@@ -21,7 +23,7 @@ def select(
     """A spelling that carries a series, such as CDX.NA.IG.45, selects that series."""
     if start and end and start > end:
         raise InputError(f"--from {start} is after --to {end}.")
-    if any(not 0 < number < 10_000 for number in series):
+    if any(number not in range(1, 10_000) for number in series):
         raise InputError("--series takes a series number, such as 45.")
     identified = [known_index(text, settings.index_definitions) for text in indices]
     spelled = {number for _, number in identified if number is not None}
@@ -38,7 +40,21 @@ def select(
         start,
         end,
         tuple(dict.fromkeys(name for name, _ in identified)),
-        tuple(sorted({*series, *spelled})),
-        tuple(dict.fromkeys(map(parse_tenor, tenors))),
+        tuple(sorted({*map(int, series), *spelled})),
+        tuple(dict.fromkeys(map(_tenor, tenors))),
         tuple(dict.fromkeys(map(known_model, models))),
     )
+
+
+def several(value: Any) -> list[Any]:
+    """In Python, a filter is None, one value or several."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _tenor(text: str) -> str:
+    try:
+        return parse_tenor(text)
+    except PricingError as error:
+        raise InputError(str(error)) from None

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
-from tranchery.tasks.terminal import counted
+from tranchery.tasks.display import Display, Displayed
+from tranchery.tasks.terminal import counted, printable
+
+_DRY_RUN = "Dry run, nothing changed. It would say:"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Displayed):
     """`retraction_id` is None if nothing was left to do, and for a retraction's dry run.
 
     `rows_removed` went from the market tables with nothing in their place; `rows_restored` came
@@ -32,7 +35,19 @@ class Outcome:
             (self.results_restored, "result", "restored"),
         )
         told = ", ".join(f"{counted(n, noun)} {verb}" for n, noun, verb in counts if n)
-        lines = [self.summary, *([f"{told}."] if told else [])]
+        lines = [self.summary, *([f"{told}."] if told else []), *self._consequences()]
+        return printable("\n".join([_DRY_RUN, *lines] if self.dry_run else lines))
+
+    def _display(self) -> Display:
+        counts = ("rows_removed", "rows_restored", "results_removed", "results_restored")
+        return Display(
+            f"{_DRY_RUN} {self.summary}" if self.dry_run else self.summary,
+            {"": [{name: getattr(self, name) for name in ("retraction_id", *counts)}]},
+            [*(f"Warning: {warning}" for warning in self.warnings), *self._consequences()],
+        )
+
+    def _consequences(self) -> list[str]:
+        lines = []
         if self.rows_removed or self.rows_restored:
             lines.append(
                 "Other results that used these rows are out of date: they are not served as "
@@ -41,6 +56,4 @@ class Outcome:
         lines += self.notes
         if self.report:
             lines.append(f"Reports refreshed: {self.report}")
-        return "\n".join(
-            ["Dry run, nothing changed. It would say:", *lines] if self.dry_run else lines
-        )
+        return lines

@@ -22,13 +22,16 @@ _OF_THE_RUN = ("seconds", "run_id", "code_version")
 
 
 class Process:
-    """`python -m ARGUMENTS` in a session of its own. Leaving the block kills what is left of it."""
+    """`python -m ARGUMENTS`, or a script, in a session of its own.
 
-    def __init__(self, *arguments, env=None, cwd=None, memory_kib=None):
+    Leaving the block kills what is left of it.
+    """
+
+    def __init__(self, *arguments, script=None, env=None, cwd=None, memory_kib=None):
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         limited = ["bash", "-c", f'ulimit -m {memory_kib}; exec "$@"', "-"] if memory_kib else []
         self.popen = subprocess.Popen(
-            [*limited, sys.executable, "-m", *map(str, arguments)],
+            [*limited, sys.executable, script or "-m", *map(str, arguments)],
             stdin=subprocess.DEVNULL,
             stdout=self._log,
             stderr=self._log,
@@ -79,8 +82,11 @@ class Process:
     def stop(self, number, *, whole_group=False):
         """Send a signal, and return the seconds until the last descendant is gone."""
         self.living()
-        started = time.monotonic()
         (os.killpg if whole_group else os.kill)(self.popen.pid, number)
+        return self.wait_until_gone()
+
+    def wait_until_gone(self):
+        started = time.monotonic()
         while left := self.living():
             assert time.monotonic() - started < 60, [process.cmdline() for process in left]
             time.sleep(0.05)

@@ -2,10 +2,7 @@ import doctest
 import shutil
 from pathlib import Path
 
-from typer.testing import CliRunner
-
 import tranchery
-from tranchery.cli import app
 
 PAGE = Path(__file__).parents[2] / "docs/reference/api.md"
 
@@ -13,8 +10,6 @@ PAGE = Path(__file__).parents[2] / "docs/reference/api.md"
 def test_the_examples_give_what_they_show(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(Path(tranchery.__file__).parent / "data" / "published", "inbox")
-    for command in ("ingest inbox", "calibrate --model gaussian --workers 0"):
-        assert CliRunner().invoke(app, f"{command} --store quotes").exit_code == 0
     failed, attempted = doctest.testfile(str(PAGE), module_relative=False, encoding="utf-8")
     assert (failed, attempted > 40) == (0, True)
 

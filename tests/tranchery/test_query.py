@@ -4,14 +4,16 @@ import datetime as dt
 import io
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
-from tranchery.api.store import open_store
+from tranchery import InputError, StoreError, open_store
 from tranchery.cli import app
 from tranchery.storage.store import Store
-from tranchery.tasks.errors import InputError
 
 BEFORE_ROLL, AFTER_ROLL = dt.date(2025, 9, 19), dt.date(2025, 9, 22)
 COLUMNS = ("date", "series", "model", "parameter", "detach_pct", "value")
@@ -29,7 +31,9 @@ PARAMETERS = [
 def store(tmp_path_factory):
     store = Store.open(tmp_path_factory.mktemp("store"), create=True)
     shared = {"index_name": "CDX.NA.IG", "tenor": "5Y", "at_bound": False}
-    store.replace("parameters", [dict(zip(COLUMNS, r, strict=True)) | shared for r in PARAMETERS])
+    rows = [dict(zip(COLUMNS, row, strict=True)) | shared for row in PARAMETERS]
+    ranged = [row | {"low": row["value"] - 0.01, "high": row["value"] + 0.02} for row in rows]
+    store.replace("parameters", ranged)
     return store.location
 
 
@@ -48,7 +52,10 @@ def query(store, *arguments, status=0):
         (["--parameter", "nu", "--parameter", "theta"], [1.5, -0.25]),
         (["--parameter", "rho", "--on-the-run"], [0.51, 0.71, 0.53]),
         (["--index", "Main"], []),
-        (["--parameter", "'; DROP TABLE parameters; --"], []),
+        (["--parameter", "rho_15", "--parameter", "nu"], [0.71, 1.5]),
+        (["--parameter", "rho_15", "--from", "2025-09-22"], []),
+        (["--parameter", "rho_7", "--index", "Main"], []),
+        (["--parameter", "rho", "--model", "vg"], []),
     ],
 )
 def test_filters(store, filters, values):
@@ -86,6 +93,11 @@ def test_sql(store):
     [
         ([], "Name a table"),
         (["params"], "There is no table 'params'"),
+        (["fits", "--parameter", "rho"], "--parameter does not apply"),
+        (["parameters", "--parameter", "'; DROP TABLE parameters; --"], "There is no parameter"),
+        (["parameters", "--parameter", "rho_7"], "theta, rho_3, rho_15."),
+        (["parameters", "--parameter", "rh", "--index", "Main"], "no parameter 'rh' for iTraxx"),
+        (["parameters", "--parameter", "q", "--model", "vg"], "parameters are: nu, rho, theta."),
         (["fits", "--wide"], "--wide applies to parameters"),
         (["fits", "--sql", "select 1"], "--sql takes no table"),
         (["--sql", "select 1", "--model", "vg"], "--sql takes no table or filter"),
@@ -124,3 +136,50 @@ def test_tables_and_sql_as_data_frames(store, monkeypatch):
     assert reader.sql("select max(value) top from parameters")["top"].item() == 1.5
     with pytest.raises(InputError, match="is not a date"):
         reader.table("fits", end="22/09/2025")
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        lambda store: open_store(f"{store}/absent"),
+        lambda store: open_store(store).table("params"),
+        lambda store: open_store(store).table("rates", on_the_run=True),
+        lambda store: open_store(store).sql("select absent from fits"),
+    ],
+)
+def test_a_bad_argument_to_the_store_is_caught_as_either_error(store, mistake):
+    with pytest.raises(StoreError) as caught:
+        mistake(store)
+    assert isinstance(caught.value, InputError)
+
+
+def test_one_point_of_a_curve_comes_with_its_range(store):
+    series = open_store(store).parameter_series(
+        "base_correlation", "CDX IG", parameter="rho_3", ranges=True
+    )
+    assert list(series.columns) == ["series", "rho_3", "rho_3_low", "rho_3_high"]
+    assert series.to_numpy() == pytest.approx(
+        np.array([[44, 0.51, 0.5, 0.53], [45, 0.53, 0.52, 0.55]])
+    )
+
+
+def test_a_plot_has_each_line_in_its_band_and_a_bar_for_a_date_on_its_own(store):
+    figure = open_store(store).plot_parameter_series("base_correlation", "CDX IG")
+    (panel,) = figure.axes
+    lines = {line.get_label(): line.get_ydata().tolist() for line in panel.lines}
+    assert lines == {"rho_3": [0.51, 0.53], "rho_15": pytest.approx([0.71, np.nan], nan_ok=True)}
+    band, _, _, bar = panel.collections
+    first, last = date2num([BEFORE_ROLL, AFTER_ROLL])
+    corners = set(map(tuple, band.get_paths()[0].vertices.round(9)))
+    assert corners == {(first, 0.5), (first, 0.53), (last, 0.52), (last, 0.55)}
+    assert bar.get_segments()[0].round(9).tolist() == [[first, 0.7], [first, 0.73]]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_plot_has_a_panel_for_each_parameter_unless_it_is_given_axes(store):
+    reader, own = open_store(store), Figure().subplots()
+    assert len(reader.plot_parameter_series("vg", "CDX IG").axes) == 2
+    assert reader.plot_parameter_series("vg", "CDX IG", ax=own) is own.figure
+    assert [line.get_label() for line in own.lines] == ["nu", "theta"]
+    with pytest.raises(InputError, match=r"vg has no results for CDX\.NA\.IG 7Y"):
+        reader.plot_parameter_series("vg", "CDX IG", "7Y")

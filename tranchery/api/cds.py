@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from tranchery.pricing.curves.upfront_conversion import flat_curves
 from tranchery.pricing.errors import PricingError
 from tranchery.pricing.quotes.coupon_holidays import coupon_holidays
 from tranchery.pricing.quotes.dates import cds_maturity, parse_tenor, years_between
+from tranchery.tasks.display import Display, Displayed, figure_rows
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.snapshots.from_frames import Frame, rates_from_frame
 
@@ -25,7 +26,7 @@ _STATUS = {FITTED: "ok", FLOORED: "floored"}
 
 
 @dataclass(frozen=True)
-class CdsValue:
+class CdsValue(Displayed):
     """One quote in each of its forms. Amounts are percent of notional that the buyer pays."""
 
     maturity: dt.date
@@ -37,6 +38,10 @@ class CdsValue:
     cash_pct: float  # the upfront less the accrued
     hazard_pct: float  # a year
     risky_annuity: float
+
+    def _display(self) -> Display:
+        figures = asdict(self)
+        return Display(f"CDS to {figures.pop('maturity')}", {"": figure_rows(figures)})
 
 
 def convert_cds(

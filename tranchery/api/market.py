@@ -17,6 +17,7 @@ from tranchery.pricing.models.implied_correlations import implied_correlations
 from tranchery.pricing.models.registry import load_model
 from tranchery.tasks.calibrate.fitting import fit
 from tranchery.tasks.calibrate.rows import as_typed, calibration_rows, fit_row
+from tranchery.tasks.display import Display, Displayed, Rows
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.settings import Settings, known_model, settings_from
 
@@ -33,7 +34,7 @@ _PRICE_COLUMNS = ["attach_pct", "detach_pct", "quote_type", "market", "fitted", 
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Displayed):
     """One model's calibration. Fields and columns are those of the store's result tables."""
 
     model: str
@@ -47,11 +48,21 @@ class Fit:
     findings: pd.DataFrame = field(repr=False)
     _solved: Parameters = field(repr=False)
 
+    def _display(self) -> Display:
+        errors = {name: getattr(self, name) for name in ("rmse", "ape_bp", "index_error_bp")}
+        tables = {
+            "": [errors],
+            "Parameters": _rows(self.parameters),
+            "Prices": _rows(self.prices),
+            "Findings": _rows(self.findings),
+        }
+        return Display(f"{self.model}: {self.status}", tables, [self.reason] if self.reason else [])
+
 
 ParameterValues: TypeAlias = Mapping[str, float | Mapping[float, float]] | pd.DataFrame | None
 
 
-class TrancheMarket:
+class TrancheMarket(Displayed):
     """One date's curves, pool and tranche quotes. `build_market` and `textbook_market` make it."""
 
     def __init__(
@@ -61,8 +72,14 @@ class TrancheMarket:
         self._coupon, self._settings = coupon, settings
 
     def __repr__(self) -> str:
+        return f"<TrancheMarket {self._summary()}>"
+
+    def _display(self) -> Display:
+        return Display(self._summary(), {"Findings": _rows(self.findings)})
+
+    def _summary(self) -> str:
         pool, count = self._market.pool, len(self._market.tranches)
-        return f"<TrancheMarket {self._label}: {pool.kind} pool of {pool.size}, {count} tranches>"
+        return f"{self._label}: {pool.kind} pool of {pool.size}, {count} tranches"
 
     @property
     def findings(self) -> pd.DataFrame:
@@ -211,6 +228,12 @@ def _from_rows(rows: pd.DataFrame) -> dict[str, Any]:
 def _by_tranche(bounds: Sequence[tuple[float, float]], **columns: Any) -> pd.DataFrame:
     strikes = [[as_typed(100 * strike) for strike in pair] for pair in bounds]
     return pd.DataFrame(strikes, columns=["attach_pct", "detach_pct"]).assign(**columns)
+
+
+def _rows(frame: pd.DataFrame) -> Rows:
+    """Without the columns that are empty, and with blanks for NaN."""
+    filled = frame.dropna(axis="columns", how="all")
+    return list(filled.astype(object).where(filled.notna(), None).to_dict("records"))
 
 
 def _findings(findings: Sequence[Finding]) -> pd.DataFrame:

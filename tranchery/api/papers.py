@@ -28,6 +28,7 @@ from tranchery.pricing.papers.wiener import (
     decorrelate_wiener,
     wiener_common_factor,
 )
+from tranchery.tasks.display import Display, Displayed, figure_rows
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.price.scenarios import lifetime, named_basket, summary
 
@@ -51,12 +52,15 @@ Names = Sequence[str] | int | None
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
+class Scenarios(Displayed):
     """What `tranchery scenarios` prints, and a row for each scenario behind it."""
 
     summary: dict[str, Any]
     lifetime: pd.DataFrame = field(repr=False)
     paths: pd.DataFrame = field(repr=False)
+
+    def _display(self) -> Display:
+        return Display("Break-even spread over scenarios", {"": figure_rows(self.summary)})
 
 
 def tranche_scenarios(

@@ -21,19 +21,21 @@ def calibrate(
 ) -> None:
     """Calibrate what is out of date, on Dask and without Prefect."""
     with stoppable():
-        from tranchery.flows.stages import running
-        from tranchery.flows.workers.executor import Placement
-        from tranchery.storage.store import Store
+        from tranchery.api import runs
         from tranchery.tasks.monitor.notify import show
-        from tranchery.tasks.monitor.run_record import RunRecord
 
-        settings, selection = options.read_filters(
-            store, config, start, end, index, series, tenor, model
+        record = runs.calibrate(
+            store,
+            config=config,
+            start=start,
+            end=end,
+            index=index,
+            series=series,
+            tenor=tenor,
+            model=model,
+            workers=workers,
+            scheduler=scheduler,
+            force=force,
         )
-        placement, record = Placement(workers, scheduler), RunRecord("calibrate", store)
-        with running(record, Store.open(store), settings, placement) as run:
-            run.calibrate(selection, force)
-            run.measure_risk(selection, force)
-            run.conclude()
     show(record)
     raise typer.Exit(record.exit_status)

@@ -36,7 +36,9 @@ def query(
     series: options.SeriesOption = None,
     tenor: options.TenorOption = None,
     model: options.ModelOption = None,
-    parameter: Annotated[list[str] | None, typer.Option(help="Parameter; repeatable.")] = None,
+    parameter: Annotated[
+        list[str] | None, typer.Option(help="Such as nu, rho or rho_7; repeatable.")
+    ] = None,
     wide: Annotated[bool, typer.Option("--wide", help="A column per parameter.")] = False,
     on_the_run: Annotated[
         bool, typer.Option("--on-the-run", help="Only each date's newest series.")
@@ -53,11 +55,11 @@ def query(
     ] = False,
 ) -> None:
     """Show or export the rows of a table, or the result of SQL over the tables."""
-    from tranchery.storage.query import read_rows, run_sql
+    from tranchery.storage.query import run_sql
     from tranchery.storage.store import Store
     from tranchery.storage.tables import TABLES
     from tranchery.tasks.query.current import CurrentStore
-    from tranchery.tasks.query.export import widen
+    from tranchery.tasks.query.table import query_table
 
     _, selection = options.read_filters(store, config, start, end, index, series, tenor, model)
     form = form or _format_of(output)
@@ -66,14 +68,18 @@ def query(
     if sql is None and table is None:
         raise InputError(f"Name a table, or give --sql. The tables are: {', '.join(TABLES)}.")
     current = CurrentStore(Store.open(store), selection)
-    source = current.store if include_stale else current
     if table is None:
-        rows = run_sql(source, sql or "")
+        rows = run_sql(current.store if include_stale else current, sql or "")
     else:
-        rows = read_rows(
-            source, table, selection, parameters=parameter or (), on_the_run=on_the_run
+        rows = query_table(
+            current,
+            table,
+            selection,
+            parameters=parameter or (),
+            on_the_run=on_the_run,
+            wide=wide,
+            include_stale=include_stale,
         )
-        rows = widen(table, rows) if wide else rows
     for warning in current.warnings([table] if table else TABLES):
         typer.echo(printable(f"Warning: {warning}"), err=True)
     if output is None:

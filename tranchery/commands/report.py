@@ -1,5 +1,6 @@
 """The `report` command."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -15,9 +16,7 @@ from tranchery.commands.options import (
     StoreOption,
     TenorOption,
     ToOption,
-    read_filters,
 )
-from tranchery.storage.selection import Selection
 
 OutputOption = Annotated[
     Path | None,
@@ -41,17 +40,22 @@ def report(
     force: ForceOption = False,
 ) -> None:
     """Refresh the offline HTML site under the store's reports/ and print its front page's path."""
-    from tranchery.storage.store import Store
-    from tranchery.tasks.report import write_extract, write_reports
+    from tranchery.api import reports
 
-    settings, selection = read_filters(store, config, start, end, index, series, tenor, model)
-    opened = Store.open(store)
-    if output is not None:
-        typer.echo(write_extract(opened, settings, selection, output, force=force))
-        return
-    if selection != Selection() and not force:
-        typer.echo(
-            "The store's site always shows all results. Add --output DIR for a filtered one.",
-            err=True,
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        front_page = reports.report(
+            store,
+            config=config,
+            start=start,
+            end=end,
+            index=index,
+            series=series,
+            tenor=tenor,
+            model=model,
+            output=output,
+            force=force,
         )
-    typer.echo(write_reports(opened, settings, selection, force=force))
+    for warning in caught:
+        typer.echo(warning.message, err=True)
+    typer.echo(front_page)

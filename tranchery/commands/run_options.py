@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 # This import sets the thread counts that NumPy reads, so it must come before any that loads it.
-from tranchery.flows.stopping import Stopped, stopping_promptly
+from tranchery.flows.stopping import Stopped, as_command
 
 WorkersOption = Annotated[
     int | None,
@@ -25,7 +25,7 @@ ForceOption = Annotated[bool, typer.Option("--force", help="Also redo what is up
 def stoppable() -> Iterator[None]:
     """End with the shell's usual status for Ctrl-C or SIGTERM, and no traceback."""
     try:
-        with stopping_promptly():
+        with as_command():
             yield
     except Stopped as stop:
         typer.echo(
