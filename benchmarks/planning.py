@@ -17,6 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tranchery.storage.columns import ColumnRows
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 from tranchery.tasks.calibrate.input_hashes import Digest
@@ -63,9 +64,9 @@ def planning(folder: Path, dates: int) -> None:
         building += time.process_time() - started
         results = [step.lost(job, "No model was run.") for job in jobs]
         for job, result in zip(jobs, results, strict=True):
-            for fit in result.rows["fits"]:
-                digest = Digest.of(job.record)  # the simulated history has one tenor
-                fit["input_hash"] = digest.input_hash(settings, fit["model"], [digest])
+            digest, fits = Digest.of(job.record), result.rows["fits"]  # there is one tenor
+            hashes = [digest.input_hash(settings, m, [digest]) for m in fits.column("model")]
+            result.rows["fits"] = ColumnRows({**fits.columns, "input_hash": hashes})
         started = time.process_time()
         step.save(store, results, "benchmark")
         saving += time.process_time() - started

@@ -14,13 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tranchery.storage.columns import ColumnRows
 from tranchery.storage.errors import StoreError
 from tranchery.storage.partitions import Partition
 from tranchery.storage.selection import Selection
 from tranchery.storage.tables.definition import NUMBER, TEXT, Column, Table
 
 Row: TypeAlias = dict[str, Any]
-Rows: TypeAlias = pa.Table | Sequence[Mapping[str, Any]]
+Rows: TypeAlias = pa.Table | ColumnRows | Sequence[Mapping[str, Any]]
 Codes = NDArray[np.int64]
 _CODED_TEXT = pa.dictionary(pa.int32(), TEXT)
 
@@ -29,7 +30,7 @@ def conform(table: Table, rows: Rows, names: Sequence[str] | None = None) -> pa.
     """`rows` in the table's types, or only their columns `names`. Refuses what does not fit."""
     if not isinstance(rows, pa.Table) and not rows:
         return _no_rows(table, None if names is None else tuple(names))
-    given = set(rows.column_names) if isinstance(rows, pa.Table) else set().union(*rows)
+    given = _names(rows)
     if unknown := given - set(table.schema.names):
         raise StoreError(f"The table {table.name} has no column {min(unknown)!r}.")
     columns = {}
@@ -48,9 +49,17 @@ def _no_rows(table: Table, names: tuple[str, ...] | None) -> pa.Table:
     return conform(table, pa.table({}), names)
 
 
+def _names(rows: Rows) -> set[str]:
+    if isinstance(rows, pa.Table):
+        return set(rows.column_names)
+    return set(rows.columns) if isinstance(rows, ColumnRows) else set().union(*rows)
+
+
 def _values(rows: Rows, column: Column) -> pa.Array | pa.ChunkedArray:
     if isinstance(rows, pa.Table):
         return rows[column.name]
+    if isinstance(rows, ColumnRows):
+        return pa.array(rows.columns[column.name], column.type)
     return pa.array([row.get(column.name) for row in rows], column.type)
 
 

@@ -14,6 +14,8 @@ RETRY = "retry"  # as input_hash it matches no inputs, so the next run tries aga
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+AnyJob = TypeVar("AnyJob", contravariant=True)
+AnyResult = TypeVar("AnyResult", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -25,21 +27,25 @@ class Batch(Generic[Job]):
     jobs: Iterator[Job]
 
 
-class Step(Protocol[Job, Result]):
+class Work(Protocol[AnyJob, AnyResult]):
     """`work` runs on a worker: it is a static method that touches neither store nor Prefect."""
 
     name: str
 
+    @staticmethod
+    def work(job: AnyJob) -> AnyResult: ...
+
+    def lost(self, job: AnyJob, reason: str) -> AnyResult:
+        """The result of a job that killed its workers or ran out of time."""
+        ...
+
+
+class Step(Work[Job, Result], Protocol[Job, Result]):
+    """Work whose results are stored. What is `lost` is redone by the next run."""
+
     def plan(
         self, store: Store, settings: Settings, selection: Selection, *, force: bool
     ) -> Sequence[Batch[Job]]: ...
-
-    @staticmethod
-    def work(job: Job) -> Result: ...
-
-    def lost(self, job: Job, reason: str) -> Result:
-        """The result of a job that killed its workers or ran out of time: redone next run."""
-        ...
 
     def save(self, store: Store, results: Sequence[Result], run_id: str) -> None: ...
 

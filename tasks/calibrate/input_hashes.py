@@ -5,7 +5,6 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -40,10 +39,8 @@ class Digest(NamedTuple):
     @classmethod
     def of(cls, record: SnapshotRecord) -> "Digest":
         has_names = record.snapshot is not None and record.snapshot.names is not None
-        findings, plain = findings_hash(record.findings, record.reference), record
-        if record.snapshot and record.snapshot.holidays:
-            plain = replace(record, snapshot=replace(record.snapshot, holidays=None))
-        return cls(record.digest, has_names, findings, plain.digest)
+        findings = findings_hash(record.findings, record.reference)
+        return cls(record.digest, has_names, findings, record.digest_without_holidays)
 
     def pool(self, settings: Settings) -> PoolKind:
         if settings.pool is PoolKind.NAMES and not self.has_names:

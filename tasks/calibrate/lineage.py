@@ -48,7 +48,8 @@ def _source_files() -> dict[str, Path]:
     for package in ("tranchery", *(f"tranchery.{name}" for name in _PACKAGES)):
         spec = importlib.util.find_spec(package)
         folder = Path(str(spec and spec.origin)).parent
-        for file in folder.rglob("*.py"):
+        # Workers fill in the templates of date pages, so theirs must be the same too.
+        for file in (*folder.rglob("*.py"), *folder.rglob("*.html")):
             files["/".join((*package.split("."), *file.relative_to(folder).parts))] = file
     return files
 

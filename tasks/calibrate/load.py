@@ -22,6 +22,7 @@ from tranchery.storage.tables.results import RESULT_KEY
 from tranchery.tasks.calibrate.input_hashes import DigestCache, list_inputs
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.snapshots import SnapshotKey, build_snapshots
+from tranchery.tasks.snapshots.spool import SnapshotSpool
 
 _ByResult = dict[SnapshotKey, dict[str, list[Row]]]
 
@@ -53,17 +54,25 @@ class Calibrated:
 
 
 def load_calibrated(
-    store: Store, settings: Settings, selection: Selection = EVERYTHING
+    store: Store,
+    settings: Settings,
+    selection: Selection = EVERYTHING,
+    spool: SnapshotSpool | None = None,
 ) -> Iterator[Calibrated]:
     """Each selected snapshot that can be built and has a row in `fits`, lazily and by date."""
     partitions = store.partitions("fits", selection)
     for year in sorted({partition.year or 0 for partition in partitions}):
-        indices = (_load_year(store, settings, selection, p) for p in partitions if p.year == year)
+        files = (partition for partition in partitions if partition.year == year)
+        indices = (_load_year(store, settings, selection, file, spool) for file in files)
         yield from heapq.merge(*indices, key=lambda calibrated: calibrated.key)
 
 
 def _load_year(
-    store: Store, settings: Settings, selection: Selection, year: Partition
+    store: Store,
+    settings: Settings,
+    selection: Selection,
+    year: Partition,
+    spool: SnapshotSpool | None,
 ) -> Iterator[Calibrated]:
     selection = year.narrow(selection)
     fits, values = (_by_result(store, table, selection) for table in ("fits", "parameters"))
@@ -71,7 +80,8 @@ def _load_year(
     cache = DigestCache(store, settings, year, list_inputs(store))
     jointly = (key for key in fits if any(m in MODELS and MODELS[m].joint for m in fits[key]))
     cache.fill(other for key in jointly for other in cache.tenors(key))
-    for record in build_snapshots(store, settings, sorted(fits)):
+    build = spool.snapshots if spool else build_snapshots
+    for record in build(store, settings, sorted(fits)):
         if record.snapshot is None:
             continue
         key, digest = record.key, cache.add(record)

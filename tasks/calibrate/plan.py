@@ -24,6 +24,7 @@ from tranchery.tasks.calibrate.lost_files import LostQuotes
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.snapshots import SnapshotKey, SnapshotRecord, build_snapshots, snapshot_keys
 from tranchery.tasks.snapshots.record import ReferenceLevel
+from tranchery.tasks.snapshots.spool import SnapshotSpool
 from tranchery.tasks.step import Batch
 
 FROM_QUOTES, FROM_MARKET = "quotes", "market"  # findings.raised_by, besides the models' names
@@ -53,7 +54,12 @@ class CalibrationJob:
 
 
 def plan_calibrations(
-    store: Store, settings: Settings, selection: Selection, *, force: bool
+    store: Store,
+    settings: Settings,
+    selection: Selection,
+    *,
+    force: bool,
+    spool: SnapshotSpool | None = None,
 ) -> list[Batch[CalibrationJob]]:
     # Jobs travel to workers, which have no use for the webhook's secret.
     settings = settings.model_copy(update={"webhook_url": None})
@@ -62,7 +68,7 @@ def plan_calibrations(
     for year in store.partitions("tranche_quotes", selection):
         if lost.holds_back(year.index_name, year.year):
             continue
-        plan = _YearPlan(store, settings, selection, year, force)
+        plan = _YearPlan(store, settings, selection, year, force, spool)
         if due := plan.due(inputs):
             batches.append(Batch(f"{year.index_name} {year.year}", len(due), plan.jobs(due)))
     return batches
@@ -83,6 +89,7 @@ class _YearPlan:
     selection: Selection
     year: Partition
     force: bool
+    spool: SnapshotSpool | None
 
     def due(self, inputs: Inputs) -> list[SnapshotKey]:
         """A snapshot is built here only if all its results exist and its digest is not cached."""
@@ -120,6 +127,8 @@ class _YearPlan:
             for key, models in due.items():
                 alone = tuple(model for model in models if not MODELS[model].joint)
                 check = self._check_is_due(key, stored, digests[key], refitting=bool(models))
+                if self.spool:
+                    self.spool.keep(records[key])
                 yield CalibrationJob(records[key], alone, self.settings, check, joint)
                 joint = None
 

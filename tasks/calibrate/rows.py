@@ -8,11 +8,22 @@ from tranchery.pricing.calibration.result import Calibration
 from tranchery.pricing.errors import PricingError
 from tranchery.pricing.findings import Finding
 from tranchery.pricing.market.market import Market
+from tranchery.storage.columns import ColumnRows
 from tranchery.storage.rows import Row
 from tranchery.storage.tables import TABLES
 from tranchery.tasks.snapshots.record import ReferenceLevel
 
 TableRows = dict[str, list[Row]]
+TableColumns = dict[str, ColumnRows]  # the same, as a worker returns them
+
+
+def as_columns(rows: TableRows) -> TableColumns:
+    return {table: ColumnRows.of(items) for table, items in rows.items()}
+
+
+def joined(results: Iterable[TableColumns], table: str) -> ColumnRows:
+    """One table's rows from several jobs."""
+    return ColumnRows.joined(result[table] for result in results if table in result)
 
 
 def calibration_rows(market: Market, calibration: Calibration) -> TableRows:

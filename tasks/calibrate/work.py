@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from tranchery.pricing.calibration.result import Calibration, Status
@@ -16,7 +16,9 @@ from tranchery.tasks.calibrate.input_hashes import Digest
 from tranchery.tasks.calibrate.lineage import applied_settings, code_version
 from tranchery.tasks.calibrate.plan import FROM_MARKET, FROM_QUOTES, CalibrationJob
 from tranchery.tasks.calibrate.rows import (
+    TableColumns,
     TableRows,
+    as_columns,
     calibration_rows,
     check_storable,
     finding_rows,
@@ -27,18 +29,14 @@ from tranchery.tasks.snapshots import SnapshotKey, SnapshotRecord
 from tranchery.tasks.step import RETRY, fault_in, reason_for
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class CalibrationResult:
     """One job's rows by table. `raised` says whose findings on which snapshot they replace."""
 
     key: SnapshotKey
-    rows: TableRows = field(default_factory=lambda: defaultdict(list))
-    raised: list[tuple[SnapshotKey, str]] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)  # tracebacks of unexpected errors
-
-    def add_findings(self, key: SnapshotKey, raised_by: str, findings: Sequence[Finding]) -> None:
-        self.raised.append((key, raised_by))
-        self.rows["findings"] += [key._asdict() | row for row in finding_rows(findings, raised_by)]
+    rows: TableColumns
+    raised: list[tuple[SnapshotKey, str]]
+    faults: list[str]  # tracebacks of unexpected errors
 
 
 class _Outcome(NamedTuple):
@@ -50,10 +48,10 @@ class _Outcome(NamedTuple):
 def calibrate_job(job: CalibrationJob, lost: str | None = None) -> CalibrationResult:
     """With `lost`, nothing is fitted: each model fails for that reason, to be tried again."""
     work = _Work(job, lost)
-    work.result.add_findings(job.key, FROM_QUOTES, job.record.findings)
+    work.add_findings(job.key, FROM_QUOTES, job.record.findings)
     if job.record.reference:
         row = job.key._asdict() | reference_row(job.record.reference)
-        work.result.rows["reference_levels"].append(row)
+        work.rows["reference_levels"].append(row)
     if job.check_market and lost is None:
         work.check_market(job.record)
     for model in job.models:
@@ -61,14 +59,20 @@ def calibrate_job(job: CalibrationJob, lost: str | None = None) -> CalibrationRe
     if job.joint:
         for model, keys in job.joint.due.items():
             work.calibrate(model, job.joint.records, keys)
-    return work.result
+    return CalibrationResult(job.key, as_columns(work.rows), work.raised, work.faults)
 
 
 class _Work:
     def __init__(self, job: CalibrationJob, lost: str | None) -> None:
-        self.result = CalibrationResult(job.key)
+        self.rows: TableRows = defaultdict(list, fits=[])
+        self.raised: list[tuple[SnapshotKey, str]] = []
+        self.faults: list[str] = []
         self._settings, self._lost = job.settings, lost
         self._markets: dict[SnapshotKey, Market | _Outcome] = {}
+
+    def add_findings(self, key: SnapshotKey, raised_by: str, findings: Sequence[Finding]) -> None:
+        self.raised.append((key, raised_by))
+        self.rows["findings"] += [key._asdict() | row for row in finding_rows(findings, raised_by)]
 
     def check_market(self, record: SnapshotRecord) -> None:
         """The stored findings stay if this is cut short, and the next run tries again."""
@@ -83,11 +87,11 @@ class _Work:
                 (*market.findings, *market_findings(market)) if isinstance(market, Market) else ()
             )
         except Exception as error:
-            self.result.faults += fault_in(error)
+            self.faults += fault_in(error)
             return
-        self.result.add_findings(record.key, FROM_MARKET, found)
+        self.add_findings(record.key, FROM_MARKET, found)
         row = {"snapshot_hash": digest.snapshot, "choices": digest.market_choices(self._settings)}
-        self.result.rows["market_checks"].append(record.key._asdict() | row)
+        self.rows["market_checks"].append(record.key._asdict() | row)
 
     def calibrate(
         self, model: str, records: Sequence[SnapshotRecord], stored: Sequence[SnapshotKey]
@@ -118,7 +122,7 @@ class _Work:
         if self._lost is not None:
             return _failed(self._lost, retry=True)
         if record.snapshot is None:
-            self.result.faults += record.faults
+            self.faults += record.faults
             return _failed(record.failure or "", retry=bool(record.faults))
         try:
             from tranchery.pricing.market.from_snapshot import build_market
@@ -129,7 +133,7 @@ class _Work:
             return self._failed_by(error)
 
     def _failed_by(self, error: Exception) -> _Outcome:
-        self.result.faults += (fault := fault_in(error))
+        self.faults += (fault := fault_in(error))
         return _failed(reason_for(error), retry=bool(fault))
 
     def _fit(self, model: str, markets: Sequence[Market]) -> list[_Outcome]:
@@ -163,8 +167,8 @@ class _Work:
         }
         key = record.key._asdict() | {"model": model}
         for table, rows in (outcome.rows | {"fits": [fits], "lineage": [lineage]}).items():
-            self.result.rows[table] += [key | row for row in rows]
-        self.result.add_findings(record.key, model, outcome.calibration.findings)
+            self.rows[table] += [key | row for row in rows]
+        self.add_findings(record.key, model, outcome.calibration.findings)
 
 
 def _with_rows(model: str, market: Market, calibration: Calibration) -> _Outcome:

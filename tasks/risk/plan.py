@@ -12,11 +12,12 @@ from tranchery.storage.store import Store
 from tranchery.storage.tables.results import RESULT_KEY
 from tranchery.tasks.calibrate.load import Calibrated, load_calibrated
 from tranchery.tasks.calibrate.lost_files import LostQuotes
-from tranchery.tasks.calibrate.rows import TableRows
+from tranchery.tasks.calibrate.rows import TableColumns
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.snapshots import SnapshotKey
 from tranchery.tasks.snapshots.lookback import window_start
 from tranchery.tasks.snapshots.record import short_hash
+from tranchery.tasks.snapshots.spool import SnapshotSpool
 from tranchery.tasks.step import RETRY, Batch
 
 VERSION = 2  # raise it when the step's numbers change: stored rows are then redone
@@ -49,12 +50,17 @@ class RiskJob:
 
 @dataclass(frozen=True, eq=False)
 class RiskResult:
-    rows: TableRows
+    rows: TableColumns
     faults: list[str]  # tracebacks of unexpected errors, or why the job was lost
 
 
 def plan_risk(
-    store: Store, settings: Settings, selection: Selection, *, force: bool
+    store: Store,
+    settings: Settings,
+    selection: Selection,
+    *,
+    force: bool,
+    spool: SnapshotSpool | None = None,
 ) -> list[Batch[RiskJob]]:
     selection = replace(selection, models=selection.models or settings.models)
     due, lost = due_dates(store, selection, force=force), LostQuotes(store, settings)
@@ -66,7 +72,7 @@ def plan_risk(
     ):
         curves = [tuple(curve) for _, curve in itertools.groupby(items, lambda d: _curve(d.key))]
         count = sum(len(_in_runs(curve)) for curve in curves)
-        jobs = (job for curve in curves for job in _jobs(store, settings, curve))
+        jobs = (job for curve in curves for job in _jobs(store, settings, curve, spool))
         batches.append(Batch(f"{index} {year}", count, jobs))
     return batches
 
@@ -153,18 +159,20 @@ def _in_runs(due: Sequence[Due]) -> list[Sequence[Due]]:
     return [due[first : first + _DATES_PER_JOB] for first in range(0, len(due), _DATES_PER_JOB)]
 
 
-def _jobs(store: Store, settings: Settings, due: Sequence[Due]) -> Iterator[RiskJob]:
+def _jobs(
+    store: Store, settings: Settings, due: Sequence[Due], spool: SnapshotSpool | None
+) -> Iterator[RiskJob]:
     """`due` is of one series, tenor and year, in date order."""
     first, last = due[0].previous or due[0].key, due[-1].key
     models = tuple({model for item in due for model in item.hashes})
     selection = Selection(
         first.date, last.date, (last.index_name,), (last.series,), (last.tenor,), models
     )
-    priced: dict[SnapshotKey, dict[str, list[tuple[float, float]]]] = defaultdict(dict)
+    priced: dict[dt.date, dict[str, list[tuple[float, float]]]] = defaultdict(dict)
     rows = store.read("prices", selection, ("date", "model", "attach_pct", "detach_pct"))
     for date, model, attach, detach in zip(*rows.to_pydict().values(), strict=True):
-        priced[last._replace(date=date)].setdefault(model, []).append((attach, detach))
-    stream = load_calibrated(store, settings, selection)
+        priced[date].setdefault(model, []).append((attach, detach))
+    stream = load_calibrated(store, settings, selection, spool)
     loaded: dict[SnapshotKey, Calibrated] = {}
     for run in _in_runs(due):
         while not loaded or max(loaded) < run[-1].key:
@@ -175,6 +183,6 @@ def _jobs(store: Store, settings: Settings, due: Sequence[Due]) -> Iterator[Risk
         yield RiskJob(
             tuple(run),
             {key: loaded[key] for key in keys if key in loaded},
-            {key: priced[key] for key in keys},
+            {key: priced[key.date] for key in keys},
         )
         loaded = {key: item for key, item in loaded.items() if key >= run[-1].key}

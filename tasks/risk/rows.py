@@ -13,7 +13,7 @@ from tranchery.pricing.valuation.realised_moves import Move, index_gain, tranche
 from tranchery.pricing.valuation.sensitivities import Strikes, index_coupon
 from tranchery.storage.rows import Row
 from tranchery.tasks.calibrate.load import Calibrated
-from tranchery.tasks.calibrate.rows import TableRows, as_typed, check_storable
+from tranchery.tasks.calibrate.rows import TableRows, as_columns, as_typed, check_storable
 from tranchery.tasks.risk.plan import Due, RiskJob, RiskResult
 from tranchery.tasks.snapshots import SnapshotKey
 from tranchery.tasks.snapshots.lookback import CARRY_BUSINESS_DAYS
@@ -44,7 +44,7 @@ def risk_rows(job: RiskJob) -> RiskResult:
                         input_hash = RETRY
             outcome = {"reason": " ".join(reasons) or None, "input_hash": input_hash}
             rows["risk_log"].append(key | outcome)
-    return RiskResult(dict(rows), faults)
+    return RiskResult(as_columns(rows), faults)
 
 
 class _Dates:

@@ -5,18 +5,25 @@ from collections.abc import Sequence
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 from tranchery.storage.tables.results import RESULT_KEY
+from tranchery.tasks.calibrate.rows import as_columns, joined
 from tranchery.tasks.risk.plan import RiskJob, RiskResult, plan_risk
 from tranchery.tasks.settings import Settings
+from tranchery.tasks.snapshots.spool import SnapshotSpool
 from tranchery.tasks.step import RETRY, Batch
 
 
 class RiskStep:
+    """It builds only the snapshots that are not in `spool`."""
+
     name = "risk"
+
+    def __init__(self, spool: SnapshotSpool | None = None) -> None:
+        self._spool = spool
 
     def plan(
         self, store: Store, settings: Settings, selection: Selection, *, force: bool = False
     ) -> Sequence[Batch[RiskJob]]:
-        return plan_risk(store, settings, selection, force=force)
+        return plan_risk(store, settings, selection, force=force, spool=self._spool)
 
     @staticmethod
     def work(job: RiskJob) -> RiskResult:
@@ -31,13 +38,11 @@ class RiskStep:
             for due in job.due
             for model in due.hashes
         ]
-        return RiskResult({"risk_log": log}, [reason])
+        return RiskResult(as_columns({"risk_log": log}), [reason])
 
     def save(self, store: Store, results: Sequence[RiskResult], run_id: str) -> None:
-        redone = [
-            {name: row[name] for name in RESULT_KEY} for r in results for row in r.rows["risk_log"]
-        ]
+        by_job = [result.rows for result in results]
+        redone = joined(by_job, "risk_log").only(RESULT_KEY)
         with store.transaction():
             for table in ("deltas", "forecasts", "risk_log"):
-                rows = [row for result in results for row in result.rows.get(table, ())]
-                store.replace(table, rows, by=RESULT_KEY, scope=redone)
+                store.replace(table, joined(by_job, table), by=RESULT_KEY, scope=redone)

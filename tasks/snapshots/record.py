@@ -4,7 +4,7 @@ import datetime as dt
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -56,6 +56,13 @@ class SnapshotRecord:
         return short_hash(
             json.dumps([self.snapshot, self.failure, self.synthetic], default=_content)
         )
+
+    @cached_property
+    def digest_without_holidays(self) -> str:
+        """As a release that knew no holidays had it."""
+        if not (self.snapshot and self.snapshot.holidays):
+            return self.digest
+        return replace(self, snapshot=replace(self.snapshot, holidays=None)).digest
 
 
 class Notes:
