@@ -40,7 +40,7 @@ def progress(name: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yield a function to call with the number of new results, which may be 0."""
     console, pace, said_at = Console(stderr=True), Pace(total), time.monotonic()
     columns = (TextColumn(name), BarColumn(bar_width=20), TextColumn("{task.description}"))
-    bar = Progress(*columns, console=console, transient=True)
+    bar = Progress(*columns, console=console, transient=True, refresh_per_second=1)
     line = bar.add_task(pace.advance(0, said_at), total=total)
 
     def advance(count: int) -> None:

@@ -4,6 +4,7 @@ import itertools
 import pickle
 import queue
 import time
+import uuid
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -11,14 +12,17 @@ from typing import Generic
 
 from distributed import Client, Future, KilledWorker
 
+from tranchery.flows.workers.errors import ClusterLost
 from tranchery.flows.workers.worker import Reply, work_on
-from tranchery.tasks.errors import InputError
-from tranchery.tasks.step import Job, Result, Step
+from tranchery.tasks.step import Job, Result, Work
 
-# Four chunks of half a second keep a worker busy while the driver saves or reads the next year.
-_CHUNK_SECONDS = 0.5
+# Each chunk costs the driver milliseconds, so it should cost a worker seconds. An adaptive cluster
+# grows while over 5 s of work is queued for each worker, and these two make that about 15 s.
+_CHUNK_SECONDS = 4.0
 _CHUNKS_PER_WORKER = 4
-_LARGEST_CHUNK = 32
+_LARGEST_CHUNK = 64
+# The driver holds each job until its result is back. Chunks shrink to keep their pickles to this.
+_QUEUED_BYTES = 16_000_000
 _POLL_SECONDS = 1.0
 _FETCH_SECONDS = 60.0
 _SCHEDULER_SECONDS = 300.0
@@ -29,20 +33,21 @@ class FanOut(Generic[Job, Result]):
     """`version` is what each worker must run; None trusts them, as this process started them."""
 
     def __init__(
-        self, client: Client, step: Step[Job, Result], time_limit: float, version: str | None
+        self, client: Client, step: Work[Job, Result], time_limit: float, version: str | None
     ) -> None:
         self._client, self._step = client, step
         self._time_limit, self._version = time_limit, version
         self._in_flight: dict[Future, list[Job]] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._suspects: deque[Job] = deque()
-        self._job_seconds = _CHUNK_SECONDS
+        self._job_seconds, self._job_bytes = _CHUNK_SECONDS, 1.0
         self._slots, self._counted_at, self._staffed_at = 1, 0.0, time.monotonic()
 
     def results(self, jobs: Iterator[Job], count: int) -> Iterator[list[Result]]:
         """Results as they come. An empty list each second lets the caller save and report."""
         try:
             while True:
+                self._count_workers()
                 while len(self._in_flight) < _CHUNKS_PER_WORKER * self._slots and (
                     chunk := list(itertools.islice(jobs, self._chunk_size(count)))
                 ):
@@ -53,11 +58,12 @@ class FanOut(Generic[Job, Result]):
                 yield self._collect(alone=False)
             # Dask blames every task on a dead worker. Run alone, only the culprit fails again.
             while self._suspects or self._in_flight:
+                self._count_workers()
                 if not self._in_flight:
                     self._submit([self._suspects.popleft()])
                 yield self._collect(alone=True)
         except (OSError, CancelledError) as error:
-            raise InputError(
+            raise ClusterLost(
                 f"The connection to the Dask scheduler was lost ({error}). "
                 "What was finished is saved: run the command again to go on."
             ) from None
@@ -67,19 +73,23 @@ class FanOut(Generic[Job, Result]):
 
     def _chunk_size(self, remaining: int) -> int:
         """Chunks shrink towards the end, so that the workers finish together."""
-        fair_share = remaining // (_CHUNKS_PER_WORKER * self._slots)
-        return max(1, min(int(_CHUNK_SECONDS / self._job_seconds), fair_share, _LARGEST_CHUNK))
+        chunks = _CHUNKS_PER_WORKER * self._slots
+        by_time = _CHUNK_SECONDS / self._job_seconds
+        by_memory = _QUEUED_BYTES / chunks / self._job_bytes
+        return max(1, int(min(by_time, by_memory, remaining / chunks, _LARGEST_CHUNK)))
 
     def _submit(self, jobs: list[Job]) -> None:
         if not jobs:
             return
         chunk = pickle.dumps((self._step.work, jobs))
-        future = self._client.submit(work_on, chunk, self._time_limit, self._version, pure=False)
+        self._job_bytes = len(chunk) / len(jobs)
+        # Dask learns how long tasks take by the start of their key.
+        key = f"{self._step.name}-{uuid.uuid4().hex}"
+        future = self._client.submit(work_on, chunk, self._time_limit, self._version, key=key)
         self._in_flight[future] = jobs
         future.add_done_callback(self._finished.put)
 
     def _collect(self, *, alone: bool) -> list[Result]:
-        self._count_workers()
         try:
             future = self._finished.get(timeout=_POLL_SECONDS)
         except queue.Empty:
@@ -104,11 +114,13 @@ class FanOut(Generic[Job, Result]):
     def _accept(self, jobs: list[Job], reply: Reply) -> list[Result]:
         done = len(reply.results)
         if not reply.overdue:
-            self._job_seconds = max(reply.seconds / done, 1e-4)
+            self._job_seconds = (self._job_seconds + max(reply.seconds / done, 1e-4)) / 2
             self._submit(jobs[done:])
             return reply.results
         # The overdue job is still running, and a thread can only be stopped with its process.
-        self._client.restart_workers([reply.worker], timeout=60, raise_for_error=False)
+        # A worker without a nanny cannot be restarted: it goes on with that thread beside it.
+        if reply.has_nanny:
+            self._client.restart_workers([reply.worker], timeout=60, raise_for_error=False)
         self._submit(jobs[done + 1 :])
         reason = f"It passed the time limit of {self._time_limit:g} s (time_limit_seconds)."
         return [*reply.results, self._step.lost(jobs[done], reason)]
@@ -128,7 +140,7 @@ class FanOut(Generic[Job, Result]):
         if threads:
             self._staffed_at = now
         elif now - self._staffed_at > WAIT_FOR_WORKERS_SECONDS:
-            raise InputError(
+            raise ClusterLost(
                 f"The Dask cluster has had no worker for {WAIT_FOR_WORKERS_SECONDS:g} s, or only "
                 "ones that are paused for lack of memory. What was finished is saved: start "
                 "workers or give them more memory, and run the command again."

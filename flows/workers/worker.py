@@ -28,6 +28,7 @@ class Reply:
     seconds: float
     worker: str
     overdue: bool
+    has_nanny: bool
 
 
 class ExitAtOnce(WorkerPlugin):
@@ -47,9 +48,9 @@ def check_version(expected: str, found: str, worker: str) -> None:
 
 def work_on(chunk: bytes, time_limit: float, version: str | None) -> Reply:
     """Run a pickled (function, jobs), which is opened only once the version is known to match."""
-    address = get_worker().address
+    worker = get_worker()
     if version is not None:
-        check_version(version, code_version(), address)
+        check_version(version, code_version(), worker.address)
     work, jobs = pickle.loads(chunk)
     started, results, overdue = time.perf_counter(), [], False
     for job in jobs:
@@ -59,7 +60,8 @@ def work_on(chunk: bytes, time_limit: float, version: str | None) -> Reply:
         results.append(outcome.result())
         if time.perf_counter() - started > _REPLY_SECONDS:
             break
-    return Reply(results, time.perf_counter() - started, address, overdue)
+    seconds = time.perf_counter() - started
+    return Reply(results, seconds, worker.address, overdue, has_nanny=bool(worker.nanny))
 
 
 def _attempt(work: Callable[[Any], Any], job: Any, time_limit: float) -> Future[Any]:

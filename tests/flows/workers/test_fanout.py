@@ -1,3 +1,4 @@
+import contextlib
 import pickle
 import sys
 
@@ -6,6 +7,7 @@ import psutil
 import pytest
 from distributed.core import Status
 
+from tests.flows.threaded import threaded_client
 from tests.flows.toy import ToyStep
 from tranchery.flows import watchdog
 from tranchery.flows.workers import fanout, worker
@@ -46,9 +48,20 @@ def test_jobs_are_drawn_lazily_and_their_futures_released(client):
         most_ahead = max(most_ahead, len(drawn) - received)
         received += len(results)
     assert received == 1000
-    assert most_ahead <= 2 * 4 * 32
+    assert most_ahead <= 2 * 4 * 64
     client.nthreads()
     assert not client.futures
+
+
+def test_large_jobs_are_drawn_only_as_far_ahead_as_memory_allows(client, monkeypatch):
+    monkeypatch.setattr(fanout, "_QUEUED_BYTES", 16 * 10_000)
+    drawn, received, most_ahead = [], 0, 0
+    jobs = (drawn.append(n) or ("pass", n * b"x") for n in range(10_000, 10_200))
+    for results in FanOut(client, ToyStep(), 60.0, None).results(jobs, 200):
+        most_ahead = max(most_ahead, len(drawn) - received)
+        received += len(results)
+    assert received == 200
+    assert most_ahead <= 16
 
 
 def test_everything_listens_on_loopback_and_workers_have_one_thread_and_no_prefect(client):
@@ -133,8 +146,8 @@ def test_a_killed_workers_job_is_redone(client, tmp_path):
     assert set(found.values()) == {"done"}
 
 
-def test_only_the_job_that_keeps_killing_workers_is_lost(client, tmp_path):
-    killer, jobs = ("die", str(tmp_path / "died")), harmless(120)
+def test_only_the_job_that_keeps_killing_workers_is_lost(client):
+    killer, jobs = ("grow to", int(1.2 * WORKER_BYTES)), harmless(120)
     found = outcomes(client, [*jobs[:40], killer, *jobs[40:]])
     assert "killed each worker" in found.pop(killer)
     assert set(found.values()) == {"done"}
@@ -148,6 +161,23 @@ def test_a_job_that_hangs_where_no_time_limit_applies_ends_the_run(client, monke
         Executor(Placement(scheduler=client.scheduler.address), 1.0) as executor,
     ):
         executor.run(ToyStep(), [Batch("toy", 1, iter([("compile", 600)]))], list)
+
+
+def test_an_adaptive_cluster_grows():
+    with threaded_client() as client:
+        client.cluster.adapt(minimum=1, maximum=3)
+        # For one worker this is a minute's work, after which the loop ends without growth.
+        jobs = iter([("sleep", 0.2)] * 300)
+        arriving = FanOut(client, ToyStep(), 60.0, None).results(jobs, 300)
+        with contextlib.closing(arriving):
+            assert any(len(client.nthreads()) == 3 for _ in arriving)
+
+
+def test_an_overdue_job_on_a_worker_without_a_nanny_is_lost_and_the_rest_is_done():
+    with threaded_client() as client:
+        found = outcomes(client, [("sleep", 5.0), *harmless(3)], time_limit=0.5)
+    assert "time limit" in found.pop(("sleep", 5.0))
+    assert set(found.values()) == {"done"}
 
 
 def test_a_cluster_without_workers_is_given_up(monkeypatch):
