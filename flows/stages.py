@@ -2,10 +2,12 @@
 
 import contextlib
 import datetime as dt
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tranchery.flows.workers.errors import ClusterLost
 from tranchery.flows.workers.executor import Executor, Placement
 from tranchery.storage.errors import StoreError
 from tranchery.storage.selection import Selection
@@ -16,12 +18,12 @@ from tranchery.tasks.calibrate.settings_changes import announcement
 from tranchery.tasks.calibrate.step import CalibrationStep
 from tranchery.tasks.calibrate.work import CalibrationResult
 from tranchery.tasks.ingest.restatements import refused_files
-from tranchery.tasks.monitor.attention import attention
-from tranchery.tasks.monitor.feeds import any_stopped
+from tranchery.tasks.monitor.attention import Attention
 from tranchery.tasks.monitor.pools import any_latest_pool_wrong
 from tranchery.tasks.monitor.run_record import RunRecord, RunStatus
 from tranchery.tasks.risk.step import RiskStep
 from tranchery.tasks.settings import Settings
+from tranchery.tasks.snapshots.spool import SnapshotSpool
 from tranchery.tasks.step import Batch, Step
 from tranchery.tasks.terminal import say
 
@@ -38,9 +40,11 @@ class Run:
         store: Store,
         settings: Settings,
         executor: Executor,
+        spool: SnapshotSpool,
     ) -> None:
         self.record, self.store, self.settings = record, store, settings
-        self._executor = executor
+        self._executor, self._spool = executor, spool
+        self._attention: Attention | None = None
         self._announced: list[str] = []
         self._faults: dict[str, str] = {}  # by traceback, a line for those who are alerted
 
@@ -61,7 +65,7 @@ class Run:
         if changed := announcement(self.store, self.settings, selection):
             say(changed)
             self._announced.append(changed)
-        step = CalibrationStep()
+        step = CalibrationStep(self._spool)
         batches = step.plan(self.store, self.settings, selection, force=force)
         if not batches and not len(self.store.read("tranche_quotes", selection, ["date"])):
             say("The store has no tranche quotes that match: `tranchery status` shows what it has.")
@@ -70,7 +74,7 @@ class Run:
             self._run(RangeStep(), missing)
 
     def measure_risk(self, selection: Selection, force: bool = False) -> None:
-        step = RiskStep()
+        step = RiskStep(self._spool)
         self._run(step, step.plan(self.store, self.settings, selection, force=force))
 
     def conclude(self, *, watch_inputs: bool = False) -> None:
@@ -78,9 +82,9 @@ class Run:
 
         Only a run that is there to take in new files answers for refused and missing ones.
         """
-        self._executor.close()
         record, today = self.record, dt.date.today()
-        standing = attention(self.store, self.settings, today if watch_inputs else None)
+        attention = self._attention = Attention(self.store, self.settings, today)
+        standing = attention.lines(feeds=watch_inputs)
         record.attention = list(
             dict.fromkeys([*self._faults.values(), *self._announced, *standing])
         )
@@ -91,8 +95,7 @@ class Run:
         ):
             record.status = RunStatus.FAILURES
         elif watch_inputs and (
-            any_stopped(self.store, self.settings, today)
-            or any_latest_pool_wrong(self.store, self.settings, today)
+            attention.any_feed_stopped or any_latest_pool_wrong(self.store, self.settings, today)
         ):
             record.status = RunStatus.STALE
         else:
@@ -101,9 +104,16 @@ class Run:
 
     def write_reports(self) -> None:
         from tranchery.tasks.report import write_reports
+        from tranchery.tasks.report.pages.date_pages import DatePages
 
         say("reports: writing")
-        self.record.report = write_reports(self.store, self.settings)
+        notes = self._attention.lines(feeds=True) if self._attention else None
+        write = functools.partial(write_reports, self.store, self.settings, notes=notes)
+        try:
+            self.record.report = write(render=functools.partial(self._executor.map, DatePages()))
+        except ClusterLost:
+            say("reports: the Dask cluster is gone, so this process makes the pages")
+            self.record.report = write()
 
     def _run(
         self,
@@ -143,10 +153,10 @@ def running(
 ) -> Iterator[Run]:
     """Log the run's start, and its end if that comes by a signal or an error."""
     try:
-        with Executor(placement, settings.time_limit_seconds) as executor:
+        with SnapshotSpool() as spool, Executor(placement, settings.time_limit_seconds) as executor:
             store.record_losses(["runs"])
             record.save(store, settings)
-            yield Run(record, store, settings, executor)
+            yield Run(record, store, settings, executor, spool)
     except BaseException as error:
         record.break_off(error)
         # The error may be the store's own, and then it is the one to report.

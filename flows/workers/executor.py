@@ -13,13 +13,13 @@ from tranchery.flows.watchdog import Watchdog
 from tranchery.flows.workers.memory import pool_size
 from tranchery.tasks.calibrate.lineage import code_version
 from tranchery.tasks.errors import InputError
-from tranchery.tasks.step import Batch, Job, Result, Step
+from tranchery.tasks.step import Batch, Job, Result, Work
 from tranchery.tasks.terminal import say
 
 if TYPE_CHECKING:
     from distributed import Client
 
-# A kill loses at most this much work. The first saves come sooner, to find a bad store early.
+# A kill loses at most this much work. The first save comes sooner, to find a bad store early.
 _SAVE_SECONDS = 20.0
 _FIRST_SAVE_SECONDS = 1.0
 _MOST_UNSAVED = 500
@@ -69,22 +69,15 @@ class Executor(contextlib.ExitStack):
         super().__init__()
         self._placement, self._time_limit = placement, time_limit
         self._client: Client | None = None
-        self._cluster = contextlib.ExitStack()
         self._watchdog = Watchdog(time_limit)
 
     def __enter__(self) -> Self:
         self.enter_context(self._watchdog.watching())
-        self.push(self._cluster)
         return self
-
-    def close(self) -> None:
-        """Let the workers go."""
-        self._client = None
-        self._cluster.close()
 
     def run(
         self,
-        step: Step[Job, Result],
+        step: Work[Job, Result],
         batches: Sequence[Batch[Job]],
         save: Callable[[list[Result]], None],
     ) -> None:
@@ -101,8 +94,14 @@ class Executor(contextlib.ExitStack):
                 _save_as_they_come(arriving, save, advance, self._watchdog)
         say(f"{step.name}: {total:,} done in {time.monotonic() - started:.1f} s")
 
+    def map(self, work: Work[Job, Result], jobs: Iterator[Job], total: int) -> Iterator[Result]:
+        """Results in any order, of work that is worth sharing but not worth starting workers."""
+        if self._client is None or total < 2:
+            return map(work.work, jobs)
+        return itertools.chain.from_iterable(self._fan_out(self._client, work, jobs, total))
+
     def _start(
-        self, step: Step[Job, Result], jobs: Iterator[Job], total: int
+        self, step: Work[Job, Result], jobs: Iterator[Job], total: int
     ) -> Iterator[list[Result]]:
         heading = f"{step.name}: {total:,} to do"
         if self._placement.workers == 0:
@@ -113,9 +112,8 @@ class Executor(contextlib.ExitStack):
         from distributed.system import memory_limit
 
         from tranchery.flows.workers import cluster
-        from tranchery.flows.workers.fanout import FanOut
 
-        keep = self._cluster.enter_context
+        keep = self.enter_context
         if self._placement.client is not None:
             say(f"{heading}, on the given Dask client")
             self._client = self._client or cluster.checked_client(self._placement.client)
@@ -129,8 +127,15 @@ class Executor(contextlib.ExitStack):
             count = cluster.grow(self._client, min(size.workers, total))
             why = ", as there is no memory for more" * (count < min(wanted, total))
             say(f"{heading}, on {count} local Dask worker{'s' * (count > 1)}{why}")
+        return self._fan_out(self._client, step, jobs, total)
+
+    def _fan_out(
+        self, client: "Client", step: Work[Job, Result], jobs: Iterator[Job], total: int
+    ) -> Iterator[list[Result]]:
+        from tranchery.flows.workers.fanout import FanOut
+
         version = None if self._placement.is_local else code_version()
-        return FanOut(self._client, step, self._time_limit, version).results(jobs, total)
+        return FanOut(client, step, self._time_limit, version).results(jobs, total)
 
 
 def _save_as_they_come(
@@ -150,7 +155,7 @@ def _save_as_they_come(
             if unsaved and due:
                 save(unsaved)
                 unsaved = []
-                interval, saved_at = min(2 * interval, _SAVE_SECONDS), time.monotonic()
+                interval, saved_at = _SAVE_SECONDS, time.monotonic()
     finally:
         if unsaved:
             save(unsaved)

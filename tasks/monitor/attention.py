@@ -3,6 +3,8 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +18,13 @@ from tranchery.tasks.calibrate.lost_files import lost_file_lines
 from tranchery.tasks.calibrate.settings_changes import mixed_series
 from tranchery.tasks.ingest.restatements import refused_files
 from tranchery.tasks.latest import last_likely_date
-from tranchery.tasks.monitor.feeds import latest_quotes, quiet_indices, stopped_feeds
+from tranchery.tasks.monitor.feeds import (
+    QuietIndex,
+    StoppedFeed,
+    latest_quotes,
+    quiet_indices,
+    stopped_feeds,
+)
 from tranchery.tasks.monitor.index_conflict import describe_index_conflict, split_index_conflict
 from tranchery.tasks.monitor.pools import earlier_wrong_pools
 from tranchery.tasks.monitor.status import failures
@@ -29,52 +37,76 @@ _MOST_LISTED = 5
 
 
 def attention(store: Store, settings: Settings, today: dt.date | None) -> list[str]:
-    """One line for each thing that someone should look at, the most urgent first.
-
-    Without `today`, how old the last quotes are is of no concern.
-    """
-    current = CurrentStore(store, remember=True)
-    refused = [f"Refused: {_gist(file.reason or file.path)}" for file in refused_files(store)]
-    failed = [
-        f"{_snapshot(fit)}, {fit['model']} failed: {fit['reason']}" for fit in failures(current)
-    ]
-    unhedged = [
-        f"{_snapshot(row)}, {row['model']} has no deltas yet: {row['reason']}"
-        for row in store.read("risk_log").filter(pc.field("input_hash") == RETRY).to_pylist()
-    ]
-    lines = [
-        *lost_file_lines(store),
-        *_first_few(refused, "refused files", "files"),
-        *(_feeds(store, settings, today) if today else ()),
-        *_future_quotes(store, today),
-        *_first_few(failed, "failed calibrations", "fits"),
-        *_first_few(unhedged, "results without deltas", "risk_log"),
-        *_stale(current),
-        *_march_series(store, settings),
-        *_first_few(list(_mixed(store)), "series that mix settings", "lineage"),
-        *_first_few(
-            list(_latest_errors(current, today)), "errors in the latest quotes", "findings"
-        ),
-        *_first_few(
-            list(earlier_wrong_pools(store, today or dt.date.today())), "wrong pools", "findings"
-        ),
-    ]
-    return [" ".join(line.split()) for line in lines]
+    """Without `today`, how old the last quotes are is of no concern."""
+    return Attention(store, settings, today or dt.date.today()).lines(feeds=today is not None)
 
 
-def _feeds(store: Store, settings: Settings, today: dt.date) -> Iterator[str]:
-    for index in quiet_indices(store, settings, today):
-        state = "quotes have stopped coming" if index.stopped else "no recent quotes"
-        age = f"{index.last_date}, {index.weekdays:,} weekdays ago"
-        yield f"{index.name}: {state}; the last are of {age}."
-    for feed in stopped_feeds(store, settings, today):
-        yield (
-            f"{feed.index_name}: {feed.what} have stopped coming; the last are of "
-            f"{feed.last_date}, while tranches go on to {feed.tranche_date}."
-        )
+@dataclass(frozen=True)
+class Attention:
+    """Each part is worked out once, when it is first asked for."""
+
+    store: Store
+    settings: Settings
+    today: dt.date
+
+    def lines(self, *, feeds: bool) -> list[str]:
+        """One for each thing that someone should look at, the most urgent first."""
+        lines = [*self._files, *(self._feeds() if feeds else ()), *self._quotes_and_results]
+        return [" ".join(line.split()) for line in lines]
+
+    @property
+    def any_feed_stopped(self) -> bool:
+        return any(index.stopped for index in self._quiet_indices) or bool(self._stopped_feeds)
+
+    @cached_property
+    def _quiet_indices(self) -> list[QuietIndex]:
+        return quiet_indices(self.store, self.settings, self.today)
+
+    @cached_property
+    def _stopped_feeds(self) -> list[StoppedFeed]:
+        return stopped_feeds(self.store, self.settings, self.today)
+
+    @cached_property
+    def _files(self) -> list[str]:
+        refused = [f"Refused: {_gist(f.reason or f.path)}" for f in refused_files(self.store)]
+        return [*lost_file_lines(self.store), *_first_few(refused, "refused files", "files")]
+
+    @cached_property
+    def _quotes_and_results(self) -> list[str]:
+        store, today = self.store, self.today
+        current = CurrentStore(store, remember=True)
+        failed = [
+            f"{_snapshot(fit)}, {fit['model']} failed: {fit['reason']}" for fit in failures(current)
+        ]
+        unhedged = [
+            f"{_snapshot(row)}, {row['model']} has no deltas yet: {row['reason']}"
+            for row in store.read("risk_log").filter(pc.field("input_hash") == RETRY).to_pylist()
+        ]
+        errors = list(_latest_errors(current, today))
+        return [
+            *_future_quotes(store, today),
+            *_first_few(failed, "failed calibrations", "fits"),
+            *_first_few(unhedged, "results without deltas", "risk_log"),
+            *_stale(current),
+            *_march_series(store, self.settings),
+            *_first_few(list(_mixed(store)), "series that mix settings", "lineage"),
+            *_first_few(errors, "errors in the latest quotes", "findings"),
+            *_first_few(list(earlier_wrong_pools(store, today)), "wrong pools", "findings"),
+        ]
+
+    def _feeds(self) -> Iterator[str]:
+        for index in self._quiet_indices:
+            state = "quotes have stopped coming" if index.stopped else "no recent quotes"
+            age = f"{index.last_date}, {index.weekdays:,} weekdays ago"
+            yield f"{index.name}: {state}; the last are of {age}."
+        for feed in self._stopped_feeds:
+            yield (
+                f"{feed.index_name}: {feed.what} have stopped coming; the last are of "
+                f"{feed.last_date}, while tranches go on to {feed.tranche_date}."
+            )
 
 
-def _future_quotes(store: Store, today: dt.date | None) -> Iterator[str]:
+def _future_quotes(store: Store, today: dt.date) -> Iterator[str]:
     future = Selection(start=last_likely_date(today) + dt.timedelta(days=1))
     real = pa.concat_tables(
         store.read(table.name, future, ["file_id", "date", "synthetic"])
@@ -131,9 +163,9 @@ def _mixed(store: Store) -> Iterator[str]:
         )
 
 
-def _latest_errors(current: CurrentStore, today: dt.date | None) -> Iterator[str]:
+def _latest_errors(current: CurrentStore, today: dt.date) -> Iterator[str]:
     """The errors on each index's last date. A conflict with the index alone is told once."""
-    for name, quote in latest_quotes(current.store, today or dt.date.today()).items():
+    for name, quote in latest_quotes(current.store, today).items():
         day = Selection(quote["date"], quote["date"], (name,))
         snapshots: dict[tuple[int, str], list[Row]] = defaultdict(list)
         for row in current.read("findings", day).to_pylist():

@@ -38,11 +38,6 @@ class StoppedFeed:
     tranche_date: dt.date
 
 
-def any_stopped(store: Store, settings: Settings, today: dt.date) -> bool:
-    quiet = quiet_indices(store, settings, today)
-    return any(index.stopped for index in quiet) or bool(stopped_feeds(store, settings, today))
-
-
 def quiet_indices(store: Store, settings: Settings, today: dt.date) -> list[QuietIndex]:
     """The indices with no tranche quote in the last `stale_after_days` weekdays.
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -111,6 +110,9 @@ class Results:
         kept = snapshots["snapshot"]
         return Results(**{name: f[f["snapshot"].isin(kept)] for name, f in self.frames.items()})
 
+    def tables(self) -> dict[str, pa.Table]:
+        return {name: as_table(frame) for name, frame in self.frames.items()}
+
     def on_the_run(self) -> "Results":
         return self.of(on_the_run(self.snapshots))
 
@@ -186,11 +188,11 @@ def records(frame: pd.DataFrame) -> list[Row]:
     return [dict(zip(names, row, strict=True)) for row in values]
 
 
-def by_snapshot(frame: pd.DataFrame, snapshots: Collection[int]) -> dict[int, list[Row]]:
-    grouped: dict[int, list[Row]] = {snapshot: [] for snapshot in snapshots}
-    for row in records(frame):
-        grouped[row["snapshot"]].append(row)
-    return grouped
+def as_table(frame: pd.DataFrame) -> pa.Table:
+    """In a form that is quick to cut and to pickle, and whose rows can be read without pandas."""
+    columns = {name: pa.array(column) for name, column in frame.items()}
+    dates = frame.select_dtypes("datetime").columns
+    return pa.table(columns | {name: columns[name].cast(pa.date32()) for name in dates})
 
 
 def _frame(table: pa.Table) -> pd.DataFrame:

@@ -2,14 +2,16 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from tranchery.storage.rows import Row
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import EVERYTHING, Store
 from tranchery.tasks.calibrate.settings_changes import mixed_series
@@ -18,17 +20,17 @@ from tranchery.tasks.query.current import CurrentStore
 from tranchery.tasks.report.labels import ALL_TENORS, date_path, history_path
 from tranchery.tasks.report.load import (
     Results,
-    by_snapshot,
+    as_table,
     fingerprint,
     load_results,
     read_rows,
     records,
 )
-from tranchery.tasks.report.pages.day import day_page
-from tranchery.tasks.report.pages.day_data import Day, days, links
+from tranchery.tasks.report.pages.date_pages import DatePage, DatePages, PageJob, Pages
+from tranchery.tasks.report.pages.day_data import links
 from tranchery.tasks.report.pages.front import front_page, index_summary
 from tranchery.tasks.report.pages.history import history_page
-from tranchery.tasks.report.pages.tenors import tenors_history_page, tenors_page
+from tranchery.tasks.report.pages.tenors import tenors_history_page
 from tranchery.tasks.report.render import asset, asset_paths, design
 from tranchery.tasks.report.site_files import LocalFiles, SiteFolder
 from tranchery.tasks.report.widgets import Json
@@ -36,22 +38,37 @@ from tranchery.tasks.settings import Settings
 
 FOLDER, FRONT_PAGE = "reports", "index.html"
 
+# Turns this many jobs into their pages, in any order.
+Renderer = Callable[[Iterator[PageJob], int], Iterable[Pages]]
+
+
+def _render_here(jobs: Iterator[PageJob], count: int) -> Iterable[Pages]:
+    return map(DatePages.work, jobs)
+
 
 def write_reports(
-    store: Store, settings: Settings, selection: Selection = EVERYTHING, *, force: bool = False
+    store: Store,
+    settings: Settings,
+    selection: Selection = EVERYTHING,
+    *,
+    force: bool = False,
+    notes: list[str] | None = None,
+    render: Renderer = _render_here,
 ) -> str:
     """Refresh the store's own site and return its front page's path or URL.
 
-    The site always shows the whole store. `force` rewrites the selection's pages even so.
+    The site always shows the whole store. `force` rewrites the selection's pages even so. A caller
+    that has just worked out what needs attention passes it as `notes`.
     """
-    notes = attention(store, settings, dt.date.today())
+    if notes is None:
+        notes = attention(store, settings, dt.date.today())
     # Under the lock, the pages show one state of the store and two runs cannot interleave them.
     with store.transaction():
         folder = SiteFolder(store, FOLDER, design())
         if force:
             whole = selection == EVERYTHING
             folder.forget(list(folder.digests) if whole else _pages_of(store, selection))
-        return _Refresh(store, folder, EVERYTHING).run(notes)
+        return _Refresh(store, folder, EVERYTHING, render).run(notes)
 
 
 def write_extract(
@@ -85,6 +102,10 @@ def _date_pages(name: str, results: Results) -> pd.DataFrame:
     )
 
 
+def _of_snapshots(rows: pa.Table, snapshots: pa.Array) -> pa.Table:
+    return rows.filter(pc.is_in(rows["snapshot"], snapshots))
+
+
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
@@ -94,6 +115,7 @@ class _Refresh:
     store: Store
     folder: SiteFolder
     selection: Selection
+    render: Renderer = _render_here
 
     def run(self, notes: list[str]) -> str:
         folder = self.folder
@@ -132,9 +154,9 @@ class _Refresh:
         outdated = self.folder.outdated(wanted)
 
         due = dated[dated["path"].isin(outdated)]
-        for _, year in due.groupby(due["date"].dt.year):
-            losses = self._losses(name, year, current)
-            self.folder.write(dict(self._render_dates(name, results, year, losses)), wanted)
+        jobs = self._jobs(name, results, due, current)
+        for pages in self.render(jobs, due["date"].dt.to_period("M").nunique()):
+            self.folder.write(pages, wanted)
         for tenor in results.histories:
             if (path := history_path(name, tenor)) in outdated:
                 self.folder.write({path: self._history(name, tenor, results)}, wanted)
@@ -147,31 +169,34 @@ class _Refresh:
         mixed = mixed_series(self.store, replace(selection, tenors=(tenor,)))
         return history_page(name, tenor, results, mixed)
 
-    def _render_dates(
-        self, name: str, results: Results, due: pd.DataFrame, losses: dict[int, list[Row]]
-    ) -> Iterator[tuple[str, str]]:
-        shown = results.of(results.snapshots.merge(due[["date", "series"]].drop_duplicates()))
-        tenors: dict[tuple[dt.date, int], dict[str, Day]] = {}
-        for day in days(shown):
-            tenors.setdefault((day.snapshot["date"], day.snapshot["series"]), {})[day.tenor] = day
-        for row in records(due):
-            own = tenors[row["date"], row["series"]]
-            if row["tenor"] == ALL_TENORS:
-                page = tenors_page(name, list(own.values()), row["links"])
-            else:
-                day = own[row["tenor"]]
-                page = day_page(name, day, row["links"], losses[row["snapshot"]], self._input_paths)
-            yield row["path"], page
+    def _jobs(
+        self, name: str, results: Results, due: pd.DataFrame, current: CurrentStore
+    ) -> Iterator[PageJob]:
+        """One for each month of the pages that are `due`."""
+        neighbours = dict(zip(due["path"], due["links"], strict=True))
+        for _, year in due.groupby(due["date"].dt.year):
+            snapshots = results.snapshots.merge(year[["date", "series"]].drop_duplicates())
+            tables, losses = results.of(snapshots).tables(), self._losses(name, year, current)
+            months: dict[int, list[DatePage]] = defaultdict(list)
+            for row in as_table(year[["path", "date", "series", "tenor"]]).to_pylist():
+                months[row["date"].month].append(DatePage(**row, links=neighbours[row["path"]]))
+            for month, pages in months.items():
+                numbers = pa.array(snapshots["snapshot"][snapshots["date"].dt.month == month])
+                own = {table: _of_snapshots(rows, numbers) for table, rows in tables.items()}
+                paths = self._paths_in(own["lineage"])
+                yield PageJob(name, pages, own, _of_snapshots(losses, numbers), paths)
 
-    def _losses(
-        self, name: str, snapshots: pd.DataFrame, current: CurrentStore
-    ) -> dict[int, list[Row]]:
+    def _losses(self, name: str, snapshots: pd.DataFrame, current: CurrentStore) -> pa.Table:
         # The largest table is read only for the pages that are due; it changes only with `fits`.
         first, last = snapshots["date"].min().date(), snapshots["date"].max().date()
         selection = replace(self.selection, indices=(name,), start=first, end=last)
         columns = ["model", "loss_pct", "exceedance"]
         frame = read_rows(current, "loss_distributions", selection, columns, snapshots)
-        return by_snapshot(frame[["snapshot", *columns]], snapshots["snapshot"].tolist())
+        return as_table(frame[["snapshot", *columns]])
+
+    def _paths_in(self, lineage: pa.Table) -> dict[str, str]:
+        used = " ".join(lineage["file_ids"].unique().to_pylist()).split()
+        return {file_id: self._input_paths.get(file_id, file_id) for file_id in used}
 
     @cached_property
     def _input_paths(self) -> dict[str, str]:

@@ -74,8 +74,9 @@ class SiteFolder:
         self._files.write_bytes(f"{self._folder}/{MANIFEST}", json.dumps(record).encode())
 
     def _read_record(self) -> dict[str, Any]:
+        text = self._files.read_bytes(f"{self._folder}/{MANIFEST}")
         try:
-            record = json.loads(self._files.read_bytes(f"{self._folder}/{MANIFEST}") or b"")
+            record = json.loads(text or b"")
         except ValueError:
             record = None
         if isinstance(record, dict) and record.get("edition") == self._edition:

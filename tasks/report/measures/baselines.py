@@ -1,12 +1,16 @@
 """The forecasts that need no refitted model, against which next-day errors are judged."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from tranchery.tasks.report.labels import model_rank
+
+if TYPE_CHECKING:  # date pages import this module, and workers make them without pandas
+    import pandas as pd
 
 
 class Baseline(NamedTuple):

@@ -1,11 +1,12 @@
-"""The page of one date, series and tenor."""
+"""The pages of one date and series: one for each tenor, and one across them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from tranchery.storage.rows import Row
 from tranchery.tasks.report.pages import day_charts, day_tables
 from tranchery.tasks.report.pages.day_data import Day, Links, index_conflict
 from tranchery.tasks.report.pages.findings_table import findings_table
+from tranchery.tasks.report.pages.tenor_views import TenorViews
 from tranchery.tasks.report.render import render
 
 
@@ -29,4 +30,16 @@ def day_page(
         parameters=day_tables.parameter_table(day.parameters),
         deltas=day_tables.delta_table(day),
         lineage=day_tables.lineage_table(day, paths),
+    )
+
+
+def tenors_page(index_name: str, tenors: Sequence[Day], links: Links) -> str:
+    return render(
+        "tenors.html",
+        index_name=index_name,
+        date=tenors[0].snapshot["date"],
+        series=tenors[0].snapshot["series"],
+        synthetic=any(day.snapshot["synthetic"] for day in tenors),
+        links=links,
+        views=TenorViews(tenors),
     )

@@ -2,10 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+
+import pyarrow as pa
 
 from tranchery.pricing.quotes.dates import tenor_years
 from tranchery.storage.rows import Row
@@ -18,7 +20,6 @@ from tranchery.tasks.report.labels import (
     slug,
     tranche_label,
 )
-from tranchery.tasks.report.load import Results, by_snapshot, records
 from tranchery.tasks.report.widgets import Cell
 
 Strikes = tuple[float, float]
@@ -102,15 +103,21 @@ def _same_quote(quote: Row, price: Row) -> bool:
     return bool(quote["quote_type"] == price["quote_type"] and gap <= 1e-6 * price["width"])
 
 
-def days(results: Results) -> list[Day]:
-    frames = results.frames
-    snapshots = records(frames.pop("snapshots"))
-    numbers = [snapshot["snapshot"] for snapshot in snapshots]
-    rows = {name: by_snapshot(frame, numbers) for name, frame in frames.items()}
+def days(results: Mapping[str, pa.Table]) -> list[Day]:
+    """From `Results.tables`."""
+    rows = {name: by_snapshot(table) for name, table in results.items() if name != "snapshots"}
     return [
         Day(snapshot, **{name: rows[name][snapshot["snapshot"]] for name in rows})
-        for snapshot in snapshots
+        for snapshot in results["snapshots"].to_pylist()
     ]
+
+
+def by_snapshot(rows: pa.Table) -> dict[int, list[Row]]:
+    """Any other snapshot has no rows."""
+    grouped: dict[int, list[Row]] = defaultdict(list)
+    for row in rows.to_pylist():
+        grouped[row["snapshot"]].append(row)
+    return grouped
 
 
 @dataclass

@@ -29,7 +29,7 @@ def index_summary(index_name: str, results: Results) -> Json:
     dates = followed["date"].drop_duplicates()
     recent = results.of(followed[followed["date"].isin(dates.tail(LEAGUE_DATES))])
     last = recent.snapshots[recent.snapshots["date"] == dates.max()]
-    latest = days(recent.of(last))
+    latest = days(recent.of(last).tables())
     day = next((d for d in latest if d.tenor == _BENCHMARK_TENOR), latest[0])
     charted = recent.of(recent.snapshots[recent.snapshots["tenor"] == day.tenor])
     league, count = measures(recent), min(len(dates), LEAGUE_DATES)

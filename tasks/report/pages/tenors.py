@@ -1,4 +1,4 @@
-"""The pages across an index's tenors: one for each date with several, and their history."""
+"""The history page across an index's tenors."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,23 +11,11 @@ from tranchery.tasks.report.load import Results, on_the_run
 from tranchery.tasks.report.measures.baselines import root_mean_square
 from tranchery.tasks.report.measures.timeline import timeline
 from tranchery.tasks.report.pages.date_lines import DateLines, is_wide, lines_chart
-from tranchery.tasks.report.pages.day_data import Day, Links, days
+from tranchery.tasks.report.pages.day_data import days
 from tranchery.tasks.report.pages.history_notices import history_notices
 from tranchery.tasks.report.pages.tenor_views import TenorViews
 from tranchery.tasks.report.render import render
 from tranchery.tasks.report.widgets import Chart
-
-
-def tenors_page(index_name: str, tenors: Sequence[Day], links: Links) -> str:
-    return render(
-        "tenors.html",
-        index_name=index_name,
-        date=tenors[0].snapshot["date"],
-        series=tenors[0].snapshot["series"],
-        synthetic=any(day.snapshot["synthetic"] for day in tenors),
-        links=links,
-        views=TenorViews(tenors),
-    )
 
 
 def tenors_history_page(index_name: str, whole_index: Results, mixed: Sequence[Difference]) -> str:
@@ -46,7 +34,7 @@ def tenors_history_page(index_name: str, whole_index: Results, mixed: Sequence[D
         timeline=timeline(dates),
         older_series=not across["on_the_run"].all(),
         notices=history_notices(whole_index, mixed),
-        views=TenorViews(days(results.of(latest))),
+        views=TenorViews(days(results.of(latest).tables())),
         charts=[*_errors(results, lines), *_correlations(results, lines)] if several else [],
         joint_parameters=list(_joint_parameters(results, lines)) if several else [],
     )

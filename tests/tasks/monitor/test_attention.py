@@ -7,8 +7,7 @@ import pytest
 from tests.tasks.slips import DESK, Desk
 from tranchery.storage.store import Store
 from tranchery.tasks.examples import example_files
-from tranchery.tasks.monitor.attention import attention
-from tranchery.tasks.monitor.feeds import any_stopped
+from tranchery.tasks.monitor.attention import Attention, attention
 from tranchery.tasks.settings import Settings
 
 LAST_DAY = dt.date(2026, 12, 18)
@@ -43,7 +42,7 @@ def test_a_feed_that_stops_while_tranches_go_on(desk, name, last, what):
         "to 2026-12-18."
     )
     assert attention(store, Settings(), LAST_DAY) == ([expected] if what else [])
-    assert any_stopped(store, Settings(), LAST_DAY) == bool(what)
+    assert Attention(store, Settings(), LAST_DAY).any_feed_stopped == bool(what)
 
 
 def test_a_date_in_the_future_is_not_the_latest_and_silences_nothing(desk):

@@ -1,6 +1,9 @@
 """The pages across tenors, and the reference level wherever it is shown."""
 
+import pickle
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -134,3 +137,26 @@ def test_the_pages_go_when_one_tenor_is_left(copy):
     site = refresh(copy)
     assert list((site / FOLDER).glob("*")) == []
     assert broken_links(site) == []
+
+
+def test_a_worker_makes_date_pages_from_a_pickled_job_without_loading_pandas(copy, site):
+    script = """
+import pickle, sys
+from tranchery.tasks.report.pages.date_pages import DatePages
+pages = [DatePages.work(job) for job in pickle.load(sys.stdin.buffer)]
+assert "pandas" not in sys.modules
+pickle.dump(pages, sys.stdout.buffer)
+"""
+    made = {}
+
+    def render(jobs, count):
+        command, sent = [sys.executable, "-c", script], pickle.dumps(list(jobs))
+        results = pickle.loads(subprocess.check_output(command, input=sent))
+        assert len(results) == count
+        for pages in results:
+            made.update(pages)
+        return results
+
+    refresh(copy, force=True, render=render)
+    assert made[LAST]
+    assert made == {p.relative_to(site).as_posix(): p.read_text() for p in site.rglob("20*.html")}
