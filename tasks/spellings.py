@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from tranchery.pricing.quotes.indices import KNOWN_INDICES, IndexDefinition
 
 _SYNONYMS = (
-    (r"\b(?:markit|ihs|dow jones|dj|cdsi|gen|generic|corp|curncy|index|prc|sprd|cbin|cmai)\b", ""),
+    (r"\b(?:markit|ihs|dow jones|dj|cdsi|gen|generic|corp|curncy|index|prc|sprd)\b", ""),
+    # Bloomberg's pricing sources.
+    (r"\b(?:cbbt|cb[ig][lnt]|cma[ilnt]|mkit|bgn|msg 1)\b", ""),
     (r"\bitrx\b", "itraxx"),
     (r"\b(?:eur|eu|european)\b", "europe"),
     (r"\b(?:jp|jpn)\b", "japan"),

@@ -43,12 +43,14 @@ _SYNONYMS = {
     "currency": "currency ccy",
     "rate_type": "ratetype instrumenttype instrument type",
     "rate_pct": "rate interestrate oisrate swaprate zerorate",
+    "discount_factor": "discountfactor discountfactors discount df",
     "close": "adjclose adjustedclose close closeprice closingprice pxlast last price",
     "source": "source",
 }
 FIELDS = tuple(_SYNONYMS)
 QUOTE_TYPES = ("upfront_pct", "spread_bp", "price_pct")
 QUOTE_FIELDS = ("mid", "bid", "ask")
+ANY_QUOTE = {*QUOTE_FIELDS, *QUOTE_TYPES}
 NUMBER_FIELDS = {
     *QUOTE_FIELDS,
     "weight",
@@ -151,7 +153,7 @@ KINDS = {
         ),
         Kind(
             "rates",
-            ("date", "currency", "tenor", "rate_type", "rate_pct", "source"),
+            ("date", "currency", "tenor", "rate_type", "rate_pct", "discount_factor", "source"),
             ("date", "currency", "tenor", "rate_type", "rate_pct"),
             ("rate_pct",),
         ),
@@ -206,7 +208,9 @@ def guess_kind(fields: Collection[str]) -> Kind | None:
         return KINDS["tranche_quotes"]
     if has("spread_bp", "upfront_pct") and has("name", "recovery_pct"):
         return KINDS["cds_quotes"]
-    if has("rate_pct", "currency") and not has("index_name", "name", "ticker", "spread_bp"):
+    if has("rate_pct", "currency", "discount_factor") and not has(
+        "index_name", "name", "ticker", "spread_bp"
+    ):
         return KINDS["rates"]
     if has("ticker") and has("close") and not has("tenor"):
         return KINDS["equity_prices"]

@@ -112,6 +112,15 @@ class Part(BaseModel):
             placeholders(template)
         return templates
 
+    @property
+    def patterns(self) -> dict[str, list[str]]:
+        """The `columns` whose headers give other fields too."""
+        return {
+            name: [str(header) for header in wanted]
+            for name, wanted in self.columns.items()
+            if any(placeholders(str(header)) for header in wanted)
+        }
+
 
 class Layout(Part):
     """A part, or the keys that several `parts` share, and what holds for the whole file."""

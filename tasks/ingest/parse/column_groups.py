@@ -13,6 +13,9 @@ from tranchery.tasks.ingest.layouts.patterns import is_expression, match, placeh
 from tranchery.tasks.ingest.parse.wide_history import is_price_field
 from tranchery.tasks.spellings import identify_index
 
+_USUAL_YEARS = {*range(1, 11), 15, 20, 25, 30, 40, 50}
+_ONLY_YEARS = {5, 7, 10, 20, 30}
+
 
 @dataclass
 class Group:
@@ -43,6 +46,15 @@ def group_columns(patterns: Mapping[str, Sequence[str]], headers: Mapping[int, s
                 group.columns[name] = position
                 break
     return list(groups.values())
+
+
+def name_bare_tenors(groups: Sequence[Group]) -> None:
+    """A rate's bare 3 may be months, but curves in months have no 5, 7 or 10 without a 12."""
+    bare = [group.captures for group in groups if group.captures.get("tenor", "").isdecimal()]
+    counts = {int(captures["tenor"]) for captures in bare}
+    if counts & _ONLY_YEARS and counts <= _USUAL_YEARS:
+        for captures in bare:
+            captures["tenor"] += "Y"
 
 
 def _meaning(name: str, text: str) -> object:

@@ -10,14 +10,14 @@ from tranchery.tasks.ingest.cells.numbers import UNIT_WORDS, Unit
 from tranchery.tasks.ingest.cells.text import plain, quoted
 from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.kinds import split_unit
-from tranchery.tasks.ingest.parse.header import ColumnMap
+from tranchery.tasks.ingest.parse.column_map import ColumnMap
 from tranchery.tasks.ingest.parse.problem_log import MOST_LISTED, ProblemLog
 
 _UNDER_HEADER = re.compile(
     r"-*|:?-+:?|px_\w+|(last|mid|bid|ask) price|dates?|usd|eur|gbp|jpy|[$€£¥]|years?|text"
     r"|[dmy]{2,4}[-/.][dmy]{2,3}[-/.][dmy]{2,4}"
 )
-_ROW_LABELS = ("code", "currency", "ticker", "date", "dates")
+_ROW_LABELS = ("code", "currency")
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|summe?:?|average:?|mean:?")
 _FREE_TEXT = ("name", "ticker", "tranche", "source")
 _MOST_FOOTNOTES = 20

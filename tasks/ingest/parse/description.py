@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tranchery.tasks.ingest.cells.text import tidy
-from tranchery.tasks.ingest.parse.header import ColumnMap
+from tranchery.tasks.ingest.parse.column_map import ColumnMap
 from tranchery.tasks.ingest.parse.matching import SheetMatch
 
 _MOST_LISTED = 8

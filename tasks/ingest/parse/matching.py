@@ -1,7 +1,7 @@
 """Which layout reads each sheet of a file, and which columns each of its parts takes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from tranchery.tasks.errors import InputError
@@ -10,7 +10,8 @@ from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.layouts.patterns import match
 from tranchery.tasks.ingest.layouts.schema import Layout, Part
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
-from tranchery.tasks.ingest.parse.header import ColumnMap, find_header
+from tranchery.tasks.ingest.parse.column_map import ColumnMap
+from tranchery.tasks.ingest.parse.header import find_header
 
 # A sheet with this many known headers is meant as data, so it is refused rather than passed over.
 _HEADERS_OF_A_DATA_SHEET = 3
@@ -102,8 +103,11 @@ def match_sheet(sheet: Sheet, layout: Layout, choice: LayoutChoice, facts: FileF
         if found.usable or candidate.skip:
             return found
         tried.append(found)
-    nearly = (found for found in tried[1:] if found.column_maps and found.best.only_lacks_fields)
-    return next(nearly, tried[0])
+    for found in tried[1:]:
+        required = [one for one in found.column_maps if not one.part.optional]
+        if required and all(one.only_lacks_fields for one in required):
+            return replace(found, column_maps=required)
+    return tried[0]
 
 
 def _try_layout(sheet: Sheet, layout: Layout, facts: FileFacts, *, recognised: bool) -> SheetMatch:

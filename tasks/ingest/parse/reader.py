@@ -16,6 +16,7 @@ from tranchery.tasks.ingest.formats.unpack import Member, unpack
 from tranchery.tasks.ingest.kinds import DATE_FIELDS, NUMBER_FIELDS
 from tranchery.tasks.ingest.layouts.schema import Layout
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
+from tranchery.tasks.ingest.parse.curve_points import as_tenors_and_rates, maturity_texts
 from tranchery.tasks.ingest.parse.description import describe
 from tranchery.tasks.ingest.parse.duplicates import join_records
 from tranchery.tasks.ingest.parse.index_rows import tie_to_tranches
@@ -136,11 +137,12 @@ class Reader:
             self.problem_log.warn(f"{sheet.label}: no quotes were recognised, so it was left out.")
             return 0
         self.layouts.append(found.layout)
-        for note in (unused_numbers(sheet, column_maps), *(m.part.note for m in column_maps)):
-            if note:
-                self.problem_log.warn(f"{sheet.label}: {note}")
         raw_tables = [raw for one in column_maps for raw in unpivot(sheet, one, self.problem_log)]
-        return self._read_raw_tables(sheet, raw_tables, found.layout)
+        if count := self._read_raw_tables(sheet, raw_tables, found.layout):
+            notes = [*(one.part.note for one in column_maps), unused_numbers(sheet, column_maps)]
+            for note in filter(None, notes):
+                self.problem_log.warn(f"{sheet.label}: {note}")
+        return count
 
     def _read_raw_tables(self, sheet: Sheet, raw_tables: Sequence[RawTable], layout: Layout) -> int:
         settings = self.choice.settings
@@ -148,6 +150,7 @@ class Reader:
             self.problem_log.warn(f"{sheet.label}: {note}")
         dates = (raw.cells(name) for raw in raw_tables for name in DATE_FIELDS)
         texts = [text for cells in dates if cells is not None for text in distinct(cells)[0]]
+        texts += [text for raw in raw_tables for text in maturity_texts(raw)]
         if sheet.name and half_converted(texts):
             self.problem_log.warn(
                 f"{sheet.label}: some dates are text and the others all fall on days 1 to 12. "
@@ -161,6 +164,10 @@ class Reader:
             layout.keep_unknown_indices,
         )
         self.conventions.append(conventions)
+        raw_tables = [
+            as_tenors_and_rates(raw, conventions.date_order, conventions.decimal_mark)
+            for raw in raw_tables
+        ]
         count = 0
         for records in (read_records(raw, conventions) for raw in raw_tables if len(raw)):
             if (keys := unquoted_keys(records, conventions)) is not None:

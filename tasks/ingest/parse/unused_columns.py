@@ -7,10 +7,11 @@ import numpy as np
 from tranchery.tasks.ingest.cells.numbers import parse_numbers
 from tranchery.tasks.ingest.cells.text import quoted
 from tranchery.tasks.ingest.formats.sheet import Sheet
-from tranchery.tasks.ingest.parse.header import ColumnMap
+from tranchery.tasks.ingest.parse.column_map import ColumnMap
 
 _SAMPLE_CELLS = 30
 _MOST_NAMED = 40
+_OVER_ROW_NUMBERS = ("", "unnamed: 0", "#", "no", "no.", "id", "ticker")
 
 
 def unused_numbers(sheet: Sheet, column_maps: Sequence[ColumnMap]) -> str | None:
@@ -43,6 +44,7 @@ def _holds_numbers(sheet: Sheet, column: int, start: int, header: str) -> bool:
     values = numbers.values[~np.isnan(numbers.values)].tolist()
     # pandas and R write the rows' numbers in a first column.
     counts_rows = column == 0 and all(value.is_integer() for value in values)
-    if counts_rows and header.casefold() in ("", "unnamed: 0", "#", "no", "no.", "id"):
+    if not values or (counts_rows and header.casefold() in _OVER_ROW_NUMBERS):
         return False
-    return len(values) > np.count_nonzero(numbers.bad)
+    # Text above the first number is more of the header.
+    return len(values) > np.count_nonzero(numbers.bad[np.isnan(numbers.values).argmin() :])

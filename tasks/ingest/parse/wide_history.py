@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from tranchery.tasks.ingest.cells.dates import is_date
 from tranchery.tasks.ingest.cells.text import plain, tidy
@@ -11,24 +12,29 @@ from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.kinds import PRICE_WORDS
 from tranchery.tasks.ingest.layouts.patterns import match
 
-_PRICE_WORD = re.compile(rf"(?<![a-z])({PRICE_WORDS})(?![a-z])")
+_PRICE_WORD = re.compile(
+    rf"(?<![a-z])(px_(last|open|high|low|volume)|{PRICE_WORDS})(?![a-z])", re.IGNORECASE
+)
 _ALSO_TICKERS = {"OPEN", "HIGH", "LOW"}
 _FIELD_NAME = re.compile(r"px[_ ]\w+|(last|mid|bid|ask) price|(adj )?close|volume")
 _NO_LEVEL = re.compile(r"(px[_ ])?(open|high|low|volume)( price)?")
 _DATE_HEADERS = ("date", "dates")
 _ROWS_TO_FIRST_DATE = 5
+_MOST_ROWS_TO_FIELDS = 8
 
 
 @dataclass(frozen=True)
 class NamedColumns:
     """By column: the name whose levels it holds, and the column of its dates if not the first.
 
-    `passed_over` has the names' other columns, such as Open and Volume.
+    `passed_over` has the names' other columns, such as Open and Volume. The header ends in
+    `last_row`.
     """
 
     names: dict[int, str]
     own_dates: dict[int, int]
     passed_over: set[int]
+    last_row: int
 
 
 def top_row(sheet: Sheet, row: int) -> list[str]:
@@ -37,18 +43,38 @@ def top_row(sheet: Sheet, row: int) -> list[str]:
     return cells + [""] * (len(sheet.columns) - len(cells))
 
 
+def spread_right(cells: Sequence[str]) -> list[str]:
+    """Each cell also in the blanks to its right, as if it were merged across them."""
+    return list(accumulate(cells, lambda left, cell: cell or left))
+
+
 def is_price_field(text: str) -> bool:
     """Whether the text is Open, Volume or the like. LOW in capitals is a company's ticker."""
-    return text not in _ALSO_TICKERS and bool(_PRICE_WORD.fullmatch(plain(text)))
+    return text not in _ALSO_TICKERS and bool(_PRICE_WORD.fullmatch(text))
 
 
-def are_price_fields(headers: Iterable[str]) -> bool:
-    """Whether some headers differ only in such words, as ALDR.Open and ALDR.Close do."""
-    words_by_rest = defaultdict(set)
-    for header in map(plain, headers):
-        if found := _PRICE_WORD.search(header):
-            words_by_rest[_PRICE_WORD.sub("", header)].add(found[0])
-    return any(len(words) > 1 and words != {"open", "low"} for words in words_by_rest.values())
+def price_fields_among(headers: Iterable[str]) -> set[str]:
+    """The headers that differ from another only in such a word, as ALDR.Open and ALDR.Close do."""
+    by_name: dict[str, dict[str, str]] = defaultdict(dict)
+    for header in headers:
+        name, word = _split_field(header)
+        if word:
+            by_name[name][header] = word.upper()
+    return {
+        header
+        for words in by_name.values()
+        if len(set(words.values())) > 1 and set(words.values()) != {"OPEN", "LOW"}
+        for header in words
+    }
+
+
+def _split_field(header: str) -> tuple[str, str]:
+    """ "Close_LOW" is the Close of LOW."""
+    words = sorted(_PRICE_WORD.finditer(header), key=lambda word: word[0] in _ALSO_TICKERS)
+    if not words:
+        return header, ""
+    rest = header[: words[0].start()] + header[words[0].end() :]
+    return rest.strip(" ._-:|,()'"), words[0][0]
 
 
 def is_row_of_fields(cells: Sequence[str]) -> bool:
@@ -56,38 +82,46 @@ def is_row_of_fields(cells: Sequence[str]) -> bool:
     return any(_FIELD_NAME.fullmatch(plain(cell)) for cell in cells)
 
 
-def pick_columns(sheet: Sheet, row: int, headers: list[str], pick: Sequence[str]) -> NamedColumns:
-    """Of each name's columns, those under the first of `pick` that it has in the row of fields."""
-    fields = _fields_beside(sheet, row)
-    dates = [c for c in range(len(headers)) if _holds_dates(sheet, row, c, fields[c] or headers[c])]
-    columns_of = defaultdict(list)
-    name = ""
+def pick_columns(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) -> NamedColumns:
+    """Of the columns under each name in `row`, those with the first of `pick` as their field."""
+    headers, (fields, last_row) = top_row(sheet, row), _fields_beside(sheet, row)
+    if joined := price_fields_among(headers):
+        parts = [_split_field(header) if header in joined else (header, "") for header in headers]
+        headers, fields = [name for name, _ in parts], [word for _, word in parts]
+    dates = {date_column} | {
+        column
+        for column, header in enumerate(headers)
+        if _holds_dates(sheet, last_row, column, fields[column] or header)
+    }
+    columns_of, name, below = defaultdict(list), "", top_row(sheet, row + 1)
     for column, header in enumerate(headers):
         # A name may stand over its dates, or over the first of its several columns.
-        covered = fields[column] or column - 1 in dates
+        covered = fields[column] or (column - 1 in dates and is_date(below[column - 1]))
         name = header or (name if covered else "")
-        if name and column and column not in dates and plain(name) not in _DATE_HEADERS:
+        if name and column not in dates and plain(name) not in _DATE_HEADERS:
             columns_of[name].append(column)
     names = {c: name for name, own in columns_of.items() for c in _picked(own, fields, pick)}
-    own_dates = {}
-    if any(dates):
-        own_dates = {c: max(d for d in (0, *dates) if d < c) for c in names}
+    own_dates = {c: max((d for d in dates if d < c), default=date_column) for c in names}
     others = {c for own in columns_of.values() if names.keys() & own for c in own} - names.keys()
-    return NamedColumns(names, own_dates, others)
+    return NamedColumns(names, own_dates if len(dates) > 1 else {}, others | dates, last_row)
 
 
-def _fields_beside(sheet: Sheet, row: int) -> list[str]:
-    """The row of fields below or above the names, or else blanks."""
-    below, further, above = (top_row(sheet, row + step) for step in (1, 2, -1))
-    for cells in (below, further):
-        if is_row_of_fields(cells):
-            return cells
+def _fields_beside(sheet: Sheet, row: int) -> tuple[list[str], int]:
+    """The row of fields below or above the names, or else blanks, and the lower of the two rows."""
+    # The export of one security has a few lines on its period between the two.
+    reach = _MOST_ROWS_TO_FIELDS if plain(top_row(sheet, row)[0]) == "security" else 2
+    for lower in range(row + 1, row + 1 + reach):
+        if is_row_of_fields(cells := top_row(sheet, lower)):
+            return cells, lower
+    above, below = top_row(sheet, row - 1), top_row(sheet, row + 1)
     if is_row_of_fields(above):
-        # A field's cell is merged across all the names that it covers.
-        for column in range(1, len(above)):
-            above[column] = above[column] or above[column - 1]
-        return above
-    return below if plain(below[0]) in _DATE_HEADERS else [""] * len(below)
+        return spread_right(above), row
+    # Bloomberg's other fields are known only by their form, as in CUR_MKT_CAP.
+    if plain(below[0]) in _DATE_HEADERS and any(
+        re.fullmatch(r"[A-Z]+_[A-Z_\d]+", c) for c in below
+    ):
+        return below, row + 1
+    return [""] * len(below), row
 
 
 def _holds_dates(sheet: Sheet, row: int, column: int, header: str) -> bool:
@@ -100,8 +134,6 @@ def _holds_dates(sheet: Sheet, row: int, column: int, header: str) -> bool:
 
 
 def _picked(columns: list[int], fields: Sequence[str], pick: Sequence[str]) -> list[int]:
-    if not any(fields[column] for column in columns):
-        return columns
     levels = [column for column in columns if not _NO_LEVEL.fullmatch(plain(fields[column]))]
     fitting = ([c for c in levels if match(wanted, fields[c]) is not None] for wanted in pick)
     return next(filter(None, fitting), [])

@@ -1,0 +1,139 @@
+"""The column that each field comes from: one that a layout names, or one with a usual header."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from tranchery.tasks.ingest.cells.dates import is_date
+from tranchery.tasks.ingest.kinds import (
+    ANY_QUOTE,
+    IMPLIED,
+    QUOTE_FIELDS,
+    Kind,
+    stem,
+)
+from tranchery.tasks.ingest.layouts.patterns import is_expression, match
+from tranchery.tasks.ingest.layouts.schema import Part
+from tranchery.tasks.ingest.parse.column_groups import (
+    Group,
+)
+
+
+@dataclass
+class ColumnMap:
+    """The column of each field if `row` is the header. It is usable if it has no `problems`.
+
+    `lacking` has the needs of its kind that nothing meets. `passed_over` has the columns that the
+    layout leaves out knowingly.
+    """
+
+    row: int
+    headers: list[str]
+    part: Part
+    constants: dict[str, str]
+    kind: Kind | None = None
+    shared: dict[str, int] = field(default_factory=dict)
+    groups: list[Group] = field(default_factory=list)
+    filters: dict[str, int] = field(default_factory=dict)
+    passed_over: set[int] = field(default_factory=set)
+    lacking: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def used(self) -> set[int]:
+        grouped = (column for group in self.groups for column in group.columns.values())
+        return {*self.shared.values(), *self.filters.values(), *grouped}
+
+    @property
+    def fields(self) -> set[str]:
+        return {*self.shared, *(f for g in self.groups for f in (*g.columns, *g.captures))}
+
+    @property
+    def headers_matched(self) -> int:
+        """How many different headers are mapped to a field or a filter."""
+        return len({self.headers[column] for column in self.used})
+
+    @property
+    def only_lacks_fields(self) -> bool:
+        return len(self.problems) == len(self.lacking)
+
+    @property
+    def rank(self) -> tuple[bool, int]:
+        """Higher for the better of two readings."""
+        return not self.problems, self.headers_matched
+
+    def lack(self, need: str, consequence: str = "") -> None:
+        self.lacking.append(need)
+        self.problems.append(f"it has no column for {need}{consequence}")
+
+
+def find_columns(wanted: str, headers: Mapping[int, str]) -> list[int]:
+    """The columns that match as written, or else apart from punctuation and unit."""
+    exact = [p for p, header in headers.items() if match(wanted, header) is not None]
+    if exact or is_expression(wanted):
+        return exact
+    return [p for p, header in headers.items() if stem(header) == stem(wanted)]
+
+
+def map_named(
+    column_map: ColumnMap, name: str, wanted: Sequence[str | int], free: Mapping[int, str]
+) -> None:
+    for header in wanted:
+        if isinstance(header, str):
+            found = find_columns(header, free)
+        else:
+            fits = header <= len(column_map.headers) and not is_date(column_map.headers[header - 1])
+            found = [header - 1] if fits else []
+        if found:
+            _take(column_map, name, found)
+            return
+    column_map.problems.append(f"it has no column {' or '.join(map(repr, wanted))} for {name}")
+
+
+def _take(column_map: ColumnMap, name: str, found: Sequence[int]) -> None:
+    column_map.shared[name] = found[0]
+    # In a history, each name may have its own column of dates.
+    if len(found) > 1 and not (name == "date" and column_map.part.pick):
+        column_map.problems.append(
+            f"columns {found[0] + 1} and {found[1] + 1} could both be {name} "
+            f"(choose with --column {name}={found[0] + 1})"
+        )
+
+
+def map_usual(
+    column_map: ColumnMap,
+    kind: Kind,
+    usual: dict[str, list[int]],
+    taken: set[str],
+) -> None:
+    constants = column_map.constants
+    if kind.name == "cds_quotes" and "ticker" in usual:
+        usual = {"name": usual["ticker"]} | usual
+    if kind.name == "index_quotes" and "name" in usual:
+        usual = {"index_name": usual["name"]} | usual
+    if "maturity" in usual and "tenor" not in (*usual, *taken, *constants):
+        usual = {("tenor" if name == "maturity" else name): found for name, found in usual.items()}
+    given = taken | set(usual)
+    unwanted = set(taken)
+    if column_map.part.patterns.keys() & ANY_QUOTE:
+        # Beside a column per tranche or tenor, a plain Bid or Last belongs to something else.
+        unwanted |= set(QUOTE_FIELDS)
+    if "tranche" in taken or {"attach_pct", "detach_pct"} <= given:
+        unwanted |= {"attach_pct", "detach_pct"} if "tranche" in taken else {"tranche"}
+    if kind.name in ("tranche_quotes", "index_quotes"):
+        # A quote is read from the mid or from columns named after its type, never from both.
+        forms = {"spread_bp", "upfront_pct", "price_pct"}
+        if forms & taken or (forms & given and "quote_type" not in given and "mid" not in taken):
+            unwanted |= {"mid"} | (forms if forms & taken else set())
+        elif "mid" in given:
+            unwanted |= forms
+    if "rate_pct" in given:
+        unwanted.add("discount_factor")
+    for name in kind.fields:
+        if name in usual and name not in unwanted:
+            _take(column_map, name, usual[name])
+    if "rate_pct" in column_map.shared and "rate_type" not in given:
+        header = column_map.headers[column_map.shared["rate_pct"]]
+        column_map.constants = IMPLIED.get(stem(header), {}) | constants
+    elif "discount_factor" in column_map.shared:
+        column_map.shared.pop("rate_type", None)
+        column_map.constants = constants | {"rate_type": "zero"}

@@ -1,0 +1,134 @@
+"""Curves that give maturity dates in place of tenors, or discount factors in place of rates."""
+
+import datetime as dt
+import functools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tranchery.pricing.quotes.dates import add_business_days, add_months, add_tenor, years_between
+from tranchery.tasks.ingest.cells.dates import is_date, parse_date
+from tranchery.tasks.ingest.cells.labels import parse_rate_type, parse_swap_tenor
+from tranchery.tasks.ingest.cells.numbers import Unit, parse_number
+from tranchery.tasks.ingest.cells.text import distinct, tidy
+from tranchery.tasks.ingest.parse.label_columns import LabelColumn, read_labels
+from tranchery.tasks.ingest.parse.unpivot import RawColumn, RawTable
+
+_SPOT_DAYS = 2
+# Days by which a swap may end before or after whole months from spot: some start at once, and
+# holidays and late payment move the end.
+_EARLY_DAYS, _LATE_DAYS = 5, 7
+_DAYS_IN_MONTH = 365.25 / 12
+_LARGEST_DISCOUNT_FACTOR = 2.0
+
+
+def as_tenors_and_rates(
+    raw: RawTable, date_order: str | None, decimal_mark: str | None
+) -> RawTable:
+    """The same curve with a tenor and a rate in each record. Other tables are left as they are."""
+    if raw.kind.name != "rates":
+        return raw
+    if any(map(is_date, maturity_texts(raw))):
+        raw = _with_tenors(raw, date_order)
+    elif "date" in raw.sources and "tenor" in raw.sources:
+        _refuse_maturities_as_dates(raw, date_order)
+    if "discount_factor" in raw.sources and len(raw):
+        raw = _with_zero_rates(raw, date_order, decimal_mark)
+    return raw
+
+
+def maturity_texts(raw: RawTable) -> list[str]:
+    """What stands in a curve's column of tenors, which may be dates."""
+    has_column = raw.kind.name == "rates" and "tenor" in raw.sources
+    return distinct(raw.sources["tenor"].cells)[0] if has_column else []
+
+
+def tenor_until(date: dt.date, maturity: dt.date, rate_type: str | None) -> str | None:
+    """A zero rate keeps its exact day. A swap gets its whole months, which set its payments."""
+    if rate_type == "zero":
+        return f"{(maturity - date).days}D"
+    spot = add_business_days(date, _SPOT_DAYS)
+    days = (maturity - spot).days
+    months = round(days / _DAYS_IN_MONTH)
+    if months > 0 and -_EARLY_DAYS <= (maturity - add_months(spot, months)).days <= _LATE_DAYS:
+        return f"{months}M"
+    return f"{max(days, 1)}D" if days <= 365 else None
+
+
+def _with_tenors(raw: RawTable, date_order: str | None) -> RawTable:
+    dates, ends = (_dates(raw, field, date_order) for field in ("date", "tenor"))
+    points = LabelColumn.zipped(dates, ends, read_labels(raw, "rate_type", parse_rate_type))
+    points = points.map(lambda point: point if point[0] and point[1] else None)
+    days = points.map(lambda point: (point[1] - point[0]).days)
+    tenors = points.map(lambda point: tenor_until(*point))
+    raw.refuse(
+        days.where(lambda count: count < 0),
+        "tenor",
+        lambda at: f"the maturity {ends[at]} is before the curve's date {dates[at]}.",
+    )
+    raw.refuse(
+        ~points.blank & tenors.blank,
+        "tenor",
+        lambda at: (
+            f"{ends[at]} is no whole number of months after {dates[at]}, as the end of a "
+            "swap is. Check the curve's date and its rate_type."
+        ),
+    )
+    if raw.problem_log.faults:
+        return raw.keep(np.zeros(len(raw), bool))
+    # The point on the curve's own date holds nothing but a discount factor of 1.
+    column = replace(raw.sources["tenor"], cells=tenors.to_arrow(pa.string()))
+    return replace(raw, sources={**raw.sources, "tenor": column}).keep(
+        ~days.where(lambda count: count == 0)
+    )
+
+
+def _refuse_maturities_as_dates(raw: RawTable, date_order: str | None) -> None:
+    """Dates that advance with the tenors would store each point as a curve of its own."""
+    points = _points(raw, date_order)
+    spans = [
+        (date, add_tenor(date, tenor) - date) for date, tenor in points.values if date and tenor
+    ]
+    if len(spans) < 3:
+        return
+    ends, starts = [date for date, _ in spans], [date - length for date, length in spans]
+    if (max(starts) - min(starts)).days <= 2 * _LATE_DAYS < (max(ends) - min(ends)).days / 4:
+        cause = (
+            "these dates advance with the tenors, so they are maturities. Leave the column out "
+            "with --ignore, and give the curve's own date with --set date=DATE."
+        )
+        raw.refuse(np.arange(len(raw)) == 0, "date", cause)
+
+
+def _with_zero_rates(raw: RawTable, date_order: str | None, decimal_mark: str | None) -> RawTable:
+    def factor(text: str) -> float | None:
+        value, unit = parse_number(text, decimal_mark)
+        value /= 100 if unit == Unit.PERCENT else 1
+        if value <= 0 or value > _LARGEST_DISCOUNT_FACTOR:
+            raise ValueError(f"{tidy(text)} is not a discount factor.")
+        return None if math.isnan(value) else value
+
+    def zero_rate_pct(point: tuple[Any, ...]) -> float | None:
+        date, tenor, discount = point
+        if not (date and tenor and discount):
+            return None
+        return -100 * math.log(discount) / years_between(date, add_tenor(date, tenor))
+
+    factors = read_labels(raw, "discount_factor", factor)
+    rates = _points(raw, date_order).pair(factors).map(lambda p: zero_rate_pct((*p[0], p[1])))
+    source = raw.sources["discount_factor"]
+    column = RawColumn(
+        rates.to_arrow(pa.float64()), source.headers, [Unit.PERCENT] * len(source.units)
+    )
+    return replace(raw, sources={**raw.sources, "rate_pct": column})
+
+
+def _points(raw: RawTable, date_order: str | None) -> LabelColumn:
+    return _dates(raw, "date", date_order).pair(read_labels(raw, "tenor", parse_swap_tenor))
+
+
+def _dates(raw: RawTable, field: str, date_order: str | None) -> LabelColumn:
+    return read_labels(raw, field, functools.partial(parse_date, order=date_order))
