@@ -13,7 +13,6 @@ import pyarrow.csv
 
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import limits
-from tranchery.tasks.ingest.formats.encoding import to_utf8
 from tranchery.tasks.ingest.formats.sheet import HEADER_SEARCH_ROWS, Sheet, to_columns
 
 _SAMPLE_BYTES = 2**18
@@ -21,10 +20,8 @@ _BATCH_ROWS = 50_000
 _USUAL, _RARE = "\t;,|", "~^: "
 
 
-def read_delimited(data: bytes, label: str, encoding: str | None, separator: str | None) -> Sheet:
-    data, notes = to_utf8(data, encoding, label)
-    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
-        raise InputError(f"{label}: this is not a CSV, Excel or Parquet file.")
+def read_delimited(data: bytes, label: str, separator: str | None) -> Sheet:
+    """`data` is UTF-8."""
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     separator = separator or _find_separator(data[:_SAMPLE_BYTES].decode(errors="ignore"))
@@ -37,7 +34,7 @@ def read_delimited(data: bytes, label: str, encoding: str | None, separator: str
         columns, widths = _read_any(data, separator, label)
     if len(widths) > 1 and not data.endswith(b"\n") and widths[-1] < widths[:-1][-3:].min():
         _refuse_if_cut(data, label, len(widths))
-    return Sheet(label, top, columns, separator=separator, widths=widths, notes=notes)
+    return Sheet(label, top, columns, separator=separator, widths=widths)
 
 
 def _find_separator(sample: str) -> str:

@@ -1,5 +1,6 @@
 """A grid of cells, before anything is known of its meaning."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -31,6 +32,7 @@ class Sheet:
     header_apart: bool = False
     widths: NDArray[np.int32] | None = None
     notes: tuple[str, ...] = ()
+    day_zero: dt.date | None = None  # of serial dates, if a workbook has an unusual one
     first_row: int = 0
     first_column: int = 0
     stated: Mapping[str, str] = field(default_factory=dict)
