@@ -79,3 +79,21 @@ def test_a_title_is_not_taken_for_another_format(title):
 
 def test_headers_in_brackets_are_not_json():
     assert Reading(cds(50).replace("date", "[date]")).pick("cds_quotes", "spread_bp") == [50]
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Dissemination Identifier,Action type,Execution Timestamp,Notional amount-Leg 1,Price",
+        "DISSEMINATION_ID,ACTION,EXECUTION_TIMESTAMP,ROUNDED_NOTIONAL_AMOUNT_1,PRICE_NOTATION",
+    ],
+)
+def test_a_repositorys_trade_report(headers):
+    text = f"{headers}\n1001,NEWT,2025-11-19T14:02:11Z,25000000,0.0055\n"
+    assert "this is a report of trades" in Reading(text).refusal
+
+
+def test_a_blotter_is_read_as_quotes_only_on_request():
+    text = "Trade Date,Index,Tenor,Buy/Sell,Notional,Spread\n2025-11-19,Main,5Y,Buy,5000000,55\n"
+    assert "this is a report of trades" in Reading(text).refusal
+    assert Reading(text, kind="index_quotes").pick("index_quotes", "mid") == [55]

@@ -1,5 +1,6 @@
 """Every workbook format gives the same rows, whoever wrote it."""
 
+import datetime as dt
 import io
 import random
 import re
@@ -67,3 +68,13 @@ def test_a_workbook_that_is_cut_short_is_refused(name):
     for length in random.Random(1).sample(range(8, len(data) - 600), 10):
         with pytest.raises(InputError, match="damaged"):
             Member(name, name, data[:length]).sheets(None, None)
+
+
+def test_only_dates_are_counted_from_1904():
+    book = openpyxl.Workbook()
+    book.epoch = dt.datetime(1904, 1, 1)
+    book.active.append(["name", "tenor", "when", "spread"])
+    book.active.append(["Alder", "5Y", 44518, 10_500])
+    book.save(data := io.BytesIO())
+    reading = Reading(data.getvalue(), columns={"date": "when"})
+    assert reading.pick("cds_quotes", "date", "spread_bp") == [(dt.date(2025, 11, 19), 10_500)]

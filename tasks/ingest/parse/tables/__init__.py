@@ -1,0 +1,1 @@
+"""Several tables on one sheet, and the titles that say what each holds."""

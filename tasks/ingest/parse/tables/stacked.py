@@ -1,0 +1,94 @@
+"""Finding the rows at which a table below another may begin."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from tranchery.tasks.ingest.cells.text import tidy
+from tranchery.tasks.ingest.kinds import FIELDS, usual_columns
+from tranchery.tasks.ingest.parse.tables.grid import Grid
+from tranchery.tasks.ingest.parse.tables.titles import Title
+
+ReadTitle = Callable[[Sequence[Sequence[str]]], Title]
+
+
+@dataclass(frozen=True)
+class Start:
+    """A table that may begin in `row`, with its title. Its rows end by `stop` at the latest."""
+
+    row: int
+    header: int
+    stop: int
+    after_blank: bool
+
+
+def possible_starts(grid: Grid, first_header: int, read_title: ReadTitle) -> list[Start]:
+    """One for each run of rows that look like headers, with rows of data above it."""
+    headers = _header_like_rows(grid, first_header)
+    is_data = grid.counts > 1
+    is_data[headers] = False
+    if not len(headers) or not is_data[: headers[-1]].any():
+        return []
+    data_rows = np.flatnonzero(is_data)
+    data_above = np.searchsorted(data_rows, headers)
+    counts, firsts = np.unique(data_above, return_index=True)
+    runs = np.split(headers, firsts[1:])
+    stops = [*headers[firsts[1:]].tolist(), grid.sheet.height]
+    starts = []
+    for count, run, stop in zip(counts, runs, stops, strict=True):
+        header = next((row for row in run.tolist() if not _is_title(grid, row, read_title)), None)
+        if header is not None and count:
+            starts.append(_start(grid, header, stop, read_title))
+    return starts
+
+
+def looks_like_header(cells: Sequence[str]) -> bool:
+    """It has a known header, or it is a row of dates, tenors or tranches with a blank corner."""
+    texts = [tidy(cell) for cell in cells]
+    if texts[0][:1].isdigit():
+        return False
+    is_grid = not texts[0] and all(text[:1].isdigit() for text in texts if text)
+    return is_grid or bool(usual_columns(FIELDS, dict(enumerate(texts))))
+
+
+def _header_like_rows(grid: Grid, first_header: int) -> NDArray[np.intp]:
+    """A header follows a blank row or a title, or else it begins with a known word."""
+    sheet, counts = grid.sheet, grid.counts
+    first = grid.filled_columns[0]
+    leading = sheet.columns[first]
+    words = pc.unique(leading.filter(pc.greater_equal(leading, "A")))
+    known = [word for word in words.to_pylist() if usual_columns(FIELDS, {0: word})]
+    chosen = np.concatenate([[True], counts[:-1] < 2])
+    chosen |= np.asarray(pc.is_in(leading, pa.array(known, pa.string())))
+    rows = np.flatnonzero(chosen & (counts > 1))
+    # Under a header that is known by its first cell, numbers may be tenors or serial dates.
+    corner = leading[first_header].as_py() or ""
+    begins_alike = np.asarray(pc.equal(leading.take(rows), corner).fill_null(False))
+    rows = rows[begins_alike | ~grid.have_numbers(rows)]
+    return rows[[looks_like_header(sheet.row(row)[first:]) for row in rows.tolist()]]
+
+
+def _is_title(grid: Grid, row: int, read_title: ReadTitle) -> bool:
+    """A lone cell, or cells such as "Tenor" and "5Y" that give a field and nothing else."""
+    if grid.counts[row] < 2:
+        return True
+    title = read_title([grid.texts(row)])
+    return title.is_understood and any(title.fields.values())
+
+
+def _start(grid: Grid, header: int, stop: int, read_title: ReadTitle) -> Start:
+    """What stands directly under the table above is its footnote, if a blank row follows."""
+    top = header
+    while top and _is_title(grid, top - 1, read_title):
+        top -= 1
+    counts = grid.counts[top:header]
+    if (counts == 0).any():
+        return Start(top + int(counts.argmin()), header, stop, after_blank=True)
+    lone = header
+    while lone > top and grid.counts[lone - 1] == 1:
+        lone -= 1
+    return Start(lone, header, stop, after_blank=False)

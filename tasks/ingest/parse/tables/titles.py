@@ -1,0 +1,101 @@
+"""What the title above a table says: its date, index, series or tenor, or a curve's currency."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from tranchery.pricing.quotes.indices import IndexDefinition
+from tranchery.tasks.ingest.cells.dates import date_order, is_date, parse_date
+from tranchery.tasks.ingest.cells.text import plain
+from tranchery.tasks.spellings import identify_index
+
+TITLE_FIELDS = {"date", "index_name", "series", "tenor", "currency", "rate_type"}
+_DATE = re.compile(
+    r"(?<![\w.])(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?|20\d{6}"
+    r"|\d\d?(st|nd|rd|th)?[-. ]*[^\W\d_]{3,9}[-., ]*\d\d(\d\d)?"
+    r"|[^\W\d_]{3,9}\.? \d\d?(st|nd|rd|th)?,? \d{4})([t ]\d\d:\d\d(:\d\d)?)?(?!\w)"
+)
+_OTHER_DATE = re.compile(
+    r"\b(expir|roll|start|end date|since|from|print|generat|creat|download|export|settle|effective)"
+)
+_PATTERNS = {
+    "tenor": re.compile(r"(?<![\w.])(\d\d?)[- ]?(?:y|yrs?|years?)\b"),
+    "series": re.compile(r"\b(?:s|ser\.?|series)[ :]*(\d{1,3})(?: ?v\d+)?\b"),
+    "currency": re.compile(r"\b(usd|eur|gbp|jpy|chf|aud|cad)\b"),
+    "rate_type": re.compile(r"\b(ois|zero|deposit|(?<!ois )(?<!default )swap)s?\b"),
+}
+_FILLER = re.compile(
+    r"\b(tranches?|quotes?|quoted|levels?|spreads?|upfronts?|prices?|runs?|marks?|mids?|bps?|clos\w+"
+    r"|index|indices|tenor|maturity|date|as (of|at)|cob|eod|end of day|daily|standard|market|data"
+    r"|history|names?|single|cds|members?|constituents?|curves?|rates?|table( \d\b)?|usd|for|on|of"
+    r"|in|the|and|(mon|tues|wednes|thurs|fri)day)\b"
+)
+
+
+@dataclass(frozen=True)
+class Title:
+    """`fields` has None where the title gives two values. It is understood if no word is left."""
+
+    fields: Mapping[str, str | None] = field(default_factory=dict)
+    is_understood: bool = True
+
+    def followed_by(self, other: "Title") -> "Title":
+        return Title({**self.fields, **other.fields}, self.is_understood and other.is_understood)
+
+
+def read_title(rows: Iterable[Sequence[str]], definitions: Mapping[str, IndexDefinition]) -> Title:
+    fields: dict[str, str | None] = {}
+    understood = True
+    for cells in rows:
+        stated, rest = _read_line(plain(" ".join(cells)), definitions)
+        understood = understood and not rest
+        for name, value in stated:
+            fields[name] = value if fields.get(name, value) == value else None
+    return Title(fields, understood)
+
+
+def _read_line(
+    line: str, definitions: Mapping[str, IndexDefinition]
+) -> tuple[list[tuple[str, str | None]], str]:
+    """The fields, and the words that are left.
+
+    An index counts only if no word is left, as "iTraxx Europe Senior Financials" is another one.
+    """
+    stated: list[tuple[str, str | None]] = []
+    rest, start = line, 0
+    while found := _DATE.search(rest, start):
+        start = found.start() + 1
+        if is_date(found[1]):
+            rest = f"{rest[: found.start()]} {rest[found.end() :]}"
+            if not _OTHER_DATE.search(line):
+                stated.append(("date", None if _may_be_maturity(found[1]) else found[1]))
+    for name, pattern in _PATTERNS.items():
+        values = pattern.findall(rest)
+        stated += [(name, f"{value}Y" if name == "tenor" else value) for value in values]
+    rest = _PATTERNS["series"].sub(" ", _PATTERNS["tenor"].sub(" ", rest))
+    words = " ".join(re.findall(r"[^\W_]+", _FILLER.sub(" ", rest)))
+    # A user's own index may have a filler word in its name.
+    if index := words and (identify_index(words, definitions) or identify_index(rest, definitions)):
+        name, series = index
+        return [*stated, ("index_name", name), *([("series", str(series))] if series else [])], ""
+    for name in ("currency", "rate_type"):
+        words = _PATTERNS[name].sub("", words)
+    return stated, words.strip()
+
+
+def _may_be_maturity(text: str) -> bool:
+    day = parse_date(text, date_order([text], None) or "dmy")
+    return day is not None and day.day == 20 and day.month in (6, 12)
+
+
+def carried_over(own: Title, earlier: Sequence[Title]) -> Title:
+    """A table's title, completed by what its neighbours above and to the left agree on.
+
+    A title that names an index, or may name one that is not known, keeps only their date.
+    """
+    names = {name for title in earlier for name in title.fields} - {"currency", "rate_type"}
+    if "index_name" in own.fields or not own.is_understood:
+        names &= {"date"}
+    values = {name: {title.fields.get(name) for title in earlier} for name in names}
+    agreed = {name: some.pop() for name, some in values.items() if len(some) == 1}
+    return Title({**agreed, **own.fields}, own.is_understood)
