@@ -21,8 +21,21 @@ def settings_for(store: PathLike, config: PathLike | None = None) -> Settings:
     location = os.fspath(store)
     if location.startswith("s3://"):
         return _in_bucket(location)
-    own = Path(location.removeprefix("file://")).expanduser() / DEFAULT_FILE
+    own = settings_file_for(location)
     return load_settings(own) if own.exists() else Settings()
+
+
+def settings_file_for(store: PathLike, config: PathLike | None = None) -> Path:
+    """The file on disk that `settings_for` reads, or would read once it is written."""
+    if config or DEFAULT_FILE.exists():
+        return Path(config or DEFAULT_FILE)
+    location = os.fspath(store)
+    if location.startswith("s3://"):
+        raise InputError(
+            "A bucket cannot hold layouts. Name a settings file on disk with --config, and use it "
+            "for the nightly run too."
+        )
+    return Path(location.removeprefix("file://")).expanduser() / DEFAULT_FILE
 
 
 def _in_bucket(location: str) -> Settings:

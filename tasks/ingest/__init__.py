@@ -4,10 +4,13 @@
 rows, using `layouts` and `kinds` to tell what each column holds and `cells` to read each value.
 `files` and `inbox` store those rows; `restatements` keeps the rows they replace, and `file_log`
 records each file. `frames` returns the rows of a DataFrame without storing them.
+
+`request` is what the command and the Python function call. It adds `drafting`, which finds the
+`options` that a refused file needs, and `saved_layout`, which keeps them for the inbox.
 """
 
-from tranchery.tasks.ingest.files import ingest_paths, preview_paths
+from tranchery.tasks.ingest.files import ingest_paths
 from tranchery.tasks.ingest.inbox import ingest_inbox
 from tranchery.tasks.ingest.outcome import FileOutcome, IngestReport
 
-__all__ = ["FileOutcome", "IngestReport", "ingest_inbox", "ingest_paths", "preview_paths"]
+__all__ = ["FileOutcome", "IngestReport", "ingest_inbox", "ingest_paths"]

@@ -1,8 +1,6 @@
 """Taking files into a store: each wholly or not at all, and once only."""
 
 import datetime as dt
-import hashlib
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,14 +11,22 @@ import pyarrow as pa
 
 from tranchery.storage.store import Store
 from tranchery.tasks.errors import InputError
-from tranchery.tasks.ingest import limits
-from tranchery.tasks.ingest.discovery import FoundFile, expand, shown
+from tranchery.tasks.ingest.discovery import FoundFile, shown
 from tranchery.tasks.ingest.file_log import Arrival, FileLog, FileRecord
 from tranchery.tasks.ingest.history import Change
-from tranchery.tasks.ingest.layouts.schema import layout_from, load_layout
+from tranchery.tasks.ingest.inputs import (
+    Content,
+    Given,
+    Input,
+    content_of,
+    find_inputs,
+    logged_path,
+)
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
 from tranchery.tasks.ingest.lost_rows import LostRows, describe
-from tranchery.tasks.ingest.outcome import FileOutcome, IngestReport
+from tranchery.tasks.ingest.options import Instructions
+from tranchery.tasks.ingest.outcome import FileOutcome, IngestReport, sample_lines
+from tranchery.tasks.ingest.parse.matching import HeaderError
 from tranchery.tasks.ingest.parse.reader import Reader
 from tranchery.tasks.ingest.restatements import FileRows, merge_files
 from tranchery.tasks.ingest.unquoted import Unquoted, earlier_quotes
@@ -29,13 +35,13 @@ from tranchery.tasks.terminal import counted
 
 # Files go in by the batch, since each write rewrites a year of an index.
 _BATCH_ROWS, _BATCH_FILES = 500_000, 500
-_SAMPLE_ROWS = 3
+_FOR_THE_INBOX = " `tranchery ingest` drafts the options for it, and --save-layout keeps them."
 
 
 def ingest_paths(
     store: Store,
     settings: Settings,
-    paths: Iterable[str | os.PathLike[str]],
+    paths: Iterable[Given],
     *,
     layout: str | Path | None = None,
     options: Mapping[str, Any] | None = None,
@@ -45,41 +51,31 @@ def ingest_paths(
 
     `options` are keys of the layout format. `force` applies a known file again, as the latest word.
     """
-    choice = _choose(settings, layout, options)
-    run = IngestRun(store, choice, "forced" if force else "named", LostRows(store))
-    return run.take(expand(map(Path, paths), store.location))
+    choice = Instructions(settings, layout, options or {}).choice()
+    return store_inputs(store, choice, find_inputs(paths, store.location), force=force)
 
 
-def preview_paths(
-    settings: Settings,
-    paths: Iterable[str | os.PathLike[str]],
-    *,
-    layout: str | Path | None = None,
-    options: Mapping[str, Any] | None = None,
-    store_location: str | None = None,
+def store_inputs(
+    store: Store, choice: LayoutChoice, inputs: Sequence[Input], *, force: bool
 ) -> IngestReport:
-    """Read and check the files as `ingest_paths` would, without any store."""
-    choice, readable, refused = _choose(settings, layout, options), [], []
-    for file in expand(map(Path, paths), store_location):
-        reader = Reader(file.path, choice)
+    return IngestRun(store, choice, "forced" if force else "named", LostRows(store)).take(inputs)
+
+
+def preview_inputs(choice: LayoutChoice, inputs: Sequence[Input]) -> IngestReport:
+    """Read and check the inputs as `store_inputs` would, without any store."""
+    readable, refused = [], []
+    for given in inputs:
+        reader = Reader(given.path, choice)
         try:
-            tables = reader.read(bytes_of(file))
+            tables = content_of(given).read_with(reader)
         except InputError as error:
-            understood = tuple(reader.understood)
-            refused.append(FileOutcome(file.path, str(error), understood=understood))
+            refused.append(replace(_refusal(reader, error), understood=tuple(reader.understood)))
             continue
         outcome = _outcome(reader, tables)
-        samples = [line for name, rows in tables.items() for line in _sample(name, rows)]
+        samples = [line for name, rows in tables.items() for line in sample_lines(name, rows)]
         understood = (*reader.understood, *samples)
         readable.append(replace(outcome, message=f"{outcome.message}.", understood=understood))
     return IngestReport(stored=tuple(readable), refused=tuple(refused))
-
-
-def _choose(
-    settings: Settings, layout: str | Path | None, options: Mapping[str, Any] | None
-) -> LayoutChoice:
-    named = None if layout is None else load_layout(layout)
-    return LayoutChoice(settings, named, layout_from(options or {}, "Options"))
 
 
 @dataclass(frozen=True)
@@ -102,7 +98,7 @@ class IngestRun:
     lost: LostRows
     _outcomes: dict[str, list[FileOutcome]] = field(default_factory=dict)
 
-    def take(self, files: Sequence[FoundFile]) -> IngestReport:
+    def take(self, files: Sequence[Input]) -> IngestReport:
         batch: list[_ReadFile] = []
         for read in self._read_all(files):
             batch.append(read)
@@ -118,15 +114,19 @@ class IngestRun:
     def _note(self, status: str, outcome: FileOutcome) -> None:
         self._outcomes.setdefault(status, []).append(outcome)
 
-    def _read_all(self, files: Sequence[FoundFile]) -> Iterator[_ReadFile]:
+    def _read_all(self, files: Sequence[Input]) -> Iterator[_ReadFile]:
         log = FileLog.read(self.store)
         for file in files:
+            reader = Reader(file.path, self.choice, may_be_empty=self.arrival == "found")
             try:
-                if read := self._read(file, log):
+                if read := self._read(file, reader, log):
                     yield read
             except InputError as error:
-                message = f"{error} Nothing from this file was stored."
-                self._note("refused", FileOutcome(file.path, message))
+                refusal = _refusal(reader, error)
+                message = f"{refusal.message} Nothing from this file was stored."
+                if refusal.needs_options and self.arrival == "found":
+                    message += _FOR_THE_INBOX
+                self._note("refused", replace(refusal, message=message))
             except Exception as error:
                 if self.arrival != "found":
                     raise
@@ -134,29 +134,36 @@ class IngestRun:
                 message = f"{shown(file.path)}: reading it failed with {error!r}."
                 self._note("refused", FileOutcome(file.path, message))
 
-    def _read(self, file: FoundFile, log: FileLog) -> _ReadFile | None:
-        data = bytes_of(file)
+    def _read(self, file: Input, reader: Reader, log: FileLog) -> _ReadFile | None:
+        content = content_of(file)
         if self.arrival == "found" and FoundFile.at(file.path) != file:
-            self._note("waiting", still_being_written(file))
+            self._note("waiting", still_being_written(file.path))
             return None
-        record = FileRecord(
-            path=logged_path(file.path),
-            sha256=hashlib.sha256(data).hexdigest(),
-            reading=self.choice.digest(file.path),
-            size=file.size,
-            modified_ns=file.modified_ns,
-            arrived_ns=file.arrived_ns,
-            arrival=self.arrival,
-        )
-        # If the file's name gives the date, the same bytes under another name are new data.
-        if self.choice.for_path(file.path.absolute().as_posix()).file_name:
-            record = replace(record, given_name=shown(Path(file.path.name)))
+        record, name = self._record(file, content), shown(Path(file.path.name))
+        # If the name gives a date or a ticker, the same bytes under another name are new data.
+        uses_name = self.choice.for_path(file.path.absolute().as_posix()).file_name
+        if uses_name or log.readings((record.sha256, name)):
+            record = replace(record, given_name=name)
         if not self._to_complete(record, log) and self._is_known(file.path, record, log):
             return None
-        reader = Reader(file.path, self.choice, may_be_empty=self.arrival == "found")
-        tables = reader.read(data)
+        tables = content.read_with(reader)
+        if reader.used_file_name:
+            record = replace(record, given_name=name)
         outcome = _outcome(reader, tables)
         return _ReadFile(replace(record, rows=outcome.rows), tables, reader.unquoted, outcome)
+
+    def _record(self, file: Input, content: Content) -> FileRecord:
+        record = FileRecord(
+            path=content.logged_path,
+            sha256=content.sha256,
+            reading=self.choice.digest(file.path),
+            arrival=self.arrival,
+        )
+        if not isinstance(file, FoundFile):
+            return record
+        return replace(
+            record, size=file.size, modified_ns=file.modified_ns, arrived_ns=file.arrived_ns
+        )
 
     def _to_complete(self, record: FileRecord, log: FileLog) -> FileRecord | None:
         """The earlier record of this file, if the store lacks some of its rows."""
@@ -227,33 +234,19 @@ def _warned(read: _ReadFile, text: str) -> _ReadFile:
     return replace(read, outcome=replace(read.outcome, warnings=warnings))
 
 
-def logged_path(path: Path) -> str:
-    return shown(Path(os.path.abspath(path)))
-
-
 def already_stored(path: Path, record: FileRecord) -> FileOutcome:
-    other = "" if record.path == logged_path(path) else f" as {record.path}"
+    other = "" if record.path in (logged_path(path), shown(path)) else f" as {record.path}"
     what = "retracted" if record.status == "retracted" else "already ingested"
     return FileOutcome(path, f"{shown(path)}: {what}{other}; nothing changed.")
 
 
-def still_being_written(file: FoundFile) -> FileOutcome:
-    return FileOutcome(
-        file.path, f"{shown(file.path)}: still being written; left for the next run."
-    )
+def still_being_written(path: Path) -> FileOutcome:
+    return FileOutcome(path, f"{shown(path)}: still being written; left for the next run.")
 
 
-def bytes_of(file: FoundFile) -> bytes:
-    name = shown(file.path)
-    if os.path.isdir(file.path):
-        raise InputError(f"{name}: the folder holds no CSV, Excel or Parquet file.")
-    if file.size >= 0 and not file.path.is_file():
-        raise InputError(f"{name}: this is not an ordinary file.")
-    limits.check_bytes(file.size, limits.FILE_BYTES, name, "the file")
-    try:
-        return file.path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read: {error.strerror}.") from None
+def _refusal(reader: Reader, error: InputError) -> FileOutcome:
+    needs_options = isinstance(error, HeaderError) or bool(reader.problem_log.questions)
+    return FileOutcome(reader.path, str(error), needs_options=needs_options)
 
 
 def _outcome(reader: Reader, tables: Mapping[str, pa.Table]) -> FileOutcome:
@@ -275,12 +268,3 @@ def _with_changes(outcome: FileOutcome, changes: Counter[Change]) -> FileOutcome
             "file's in their place.",
         )
     return replace(outcome, message=f"{message}.", restated=changes["restated"], warnings=warnings)
-
-
-def _sample(name: str, rows: pa.Table) -> list[str]:
-    lines = [f"{name}, the first and last rows as they would be stored:"]
-    for position in sorted({*range(min(_SAMPLE_ROWS, len(rows))), len(rows) - 1}):
-        (row,) = rows.slice(position, 1).to_pylist()
-        cells = (f"{k}={v}" for k, v in row.items() if v is not None and v is not False)
-        lines.append(f"  {', '.join(cells)}")
-    return lines

@@ -1,6 +1,7 @@
 """Reading a DataFrame, a list of dicts or a file into checked rows of one market table."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,6 +14,7 @@ from tranchery.tasks.ingest.formats.dataframe import NamedFrame
 from tranchery.tasks.ingest.kinds import KINDS, usual_columns
 from tranchery.tasks.ingest.layouts.schema import layout_from
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
+from tranchery.tasks.ingest.options import in_python_terms
 from tranchery.tasks.ingest.parse.reader import Reader
 from tranchery.tasks.settings import Settings
 
@@ -28,6 +30,21 @@ def read_frame(
 
     `defaults` supplies the fields that a DataFrame has no column for. A file must be complete.
     """
+    try:
+        return _read(kind, frame, defaults, settings)
+    except InputError as error:
+        raise InputError(_without_flags(str(error))) from None
+
+
+def _without_flags(message: str) -> str:
+    """The functions that read a frame take no layout keys, so a column's name gives its unit."""
+    message = re.sub(r"--unit (\w+)=(\w+)", r"the column the name '\1 (\2)'", message)
+    if re.search(r"--(?:column|set|upfront|where|ignore|layout)\b", message):
+        message += " Mend the frame, or read it with tranchery.ingest, which has those arguments."
+    return in_python_terms(message)
+
+
+def _read(kind: str, frame: Frame, defaults: Mapping[str, Any], settings: Settings) -> pa.Table:
     options = layout_from({"kind": kind}, kind)
     if isinstance(frame, str | os.PathLike):
         path = Path(frame)

@@ -14,7 +14,8 @@ from tranchery.storage.store import Store
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.discovery import FoundFile, files_under
 from tranchery.tasks.ingest.file_log import FileLog
-from tranchery.tasks.ingest.files import IngestRun, already_stored, logged_path, still_being_written
+from tranchery.tasks.ingest.files import IngestRun, already_stored, still_being_written
+from tranchery.tasks.ingest.inputs import logged_path
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
 from tranchery.tasks.ingest.lost_rows import LostRows
 from tranchery.tasks.ingest.outcome import IngestReport
@@ -43,7 +44,7 @@ def ingest_inbox(store: Store, settings: Settings, folder: str | os.PathLike[str
     report = replace(
         report,
         unchanged=(*known, *report.unchanged),
-        waiting=(*(still_being_written(file) for file in new if file in busy), *report.waiting),
+        waiting=(*(still_being_written(f.path) for f in new if f in busy), *report.waiting),
     )
     if report.refused or log.refused():
         _log_refusals(store, report)

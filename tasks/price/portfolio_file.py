@@ -10,7 +10,7 @@ from tranchery.pricing.quotes.snapshot import Names, Snapshot
 from tranchery.storage.rows import Row
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.discovery import FoundFile, shown
-from tranchery.tasks.ingest.files import bytes_of
+from tranchery.tasks.ingest.inputs import bytes_of
 from tranchery.tasks.ingest.layouts.schema import layout_from
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
 from tranchery.tasks.ingest.parse.reader import Reader

@@ -1,40 +1,65 @@
-"""Ingesting files from Python."""
+"""Ingesting files and DataFrames from Python."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tranchery.storage.store import Store
-from tranchery.tasks.ingest import IngestReport, ingest_paths, preview_paths
+import pandas as pd
+
+from tranchery.tasks.errors import InputError
+from tranchery.tasks.ingest import FileOutcome, IngestReport
+from tranchery.tasks.ingest.drafting.advice import python_advice
+from tranchery.tasks.ingest.inputs import Given, PathLike
+from tranchery.tasks.ingest.options import Instructions, in_python_terms
+from tranchery.tasks.ingest.request import IngestRequest
 from tranchery.tasks.store_settings import settings_for, store_location
 
 __all__ = ["IngestReport", "ingest"]
 
-PathLike = str | os.PathLike[str]
-
 
 def ingest(
-    paths: PathLike | Iterable[PathLike],
+    paths: Given | Iterable[Given],
     store: PathLike | None = None,
     *,
     config: str | Path | None = None,
     layout: str | Path | None = None,
     dry_run: bool = False,
     force: bool = False,
+    save_layout: str | Path | None = None,
     **options: Any,
 ) -> IngestReport:
     """Do what `tranchery ingest` does. A refused file raises nothing: see the report's `refused`.
 
-    `options` are keys of the layout format, such as `date_order="dmy"` or
-    `constants={"index_name": "CDX.NA.IG"}`.
+    `paths` is a path, a DataFrame, a dict of DataFrames by name, or a list of these. `options` are
+    keys of the layout format, such as `date_order="dmy"` or `constants={"index_name": "Main"}`.
     """
-    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    is_one = isinstance(paths, str | os.PathLike | pd.DataFrame | Mapping)
     location = store_location(store)
-    settings = settings_for(location, config)
-    if dry_run:
-        return preview_paths(
-            settings, listed, layout=layout, options=options, store_location=location
-        )
-    opened = Store.open(location, create=True)
-    return ingest_paths(opened, settings, listed, layout=layout, options=options, force=force)
+    instructions = Instructions(settings_for(location, config), layout, options)
+    request = IngestRequest(
+        location,
+        config,
+        instructions,
+        advise=lambda draft, _: python_advice(draft, instructions),
+        dry_run=dry_run,
+        force=force,
+        save_layout=None if save_layout is None else str(save_layout),
+    )
+    try:
+        report = request.run([paths] if is_one else paths)
+    except InputError as error:
+        raise InputError(in_python_terms(str(error))) from None
+    return replace(
+        report,
+        stored=tuple(map(_for_python, report.stored)),
+        unchanged=tuple(map(_for_python, report.unchanged)),
+        refused=tuple(map(_for_python, report.refused)),
+    )
+
+
+def _for_python(outcome: FileOutcome) -> FileOutcome:
+    """With its advice in its message, since that is what a program prints."""
+    message = "\n".join(filter(None, [in_python_terms(outcome.message), outcome.advice]))
+    return replace(outcome, message=message, warnings=tuple(map(in_python_terms, outcome.warnings)))

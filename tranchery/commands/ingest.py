@@ -1,16 +1,16 @@
 """The `ingest` command."""
 
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tranchery.commands.options import DEFAULT_STORE, EXIT_REFUSED, ConfigOption, StoreOption
-from tranchery.tasks.errors import InputError
 from tranchery.tasks.terminal import printable
 
 if TYPE_CHECKING:
-    from tranchery.tasks.ingest import FileOutcome
+    from tranchery.tasks.ingest import FileOutcome, IngestReport
 
 _MOST_UNCHANGED_LISTED = 10
 
@@ -24,11 +24,19 @@ def ingest(
     store: StoreOption = DEFAULT_STORE,
     config: ConfigOption = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Store nothing; show the reading or draft a layout.")
+        bool, typer.Option("--dry-run", help="Store nothing; show how each file would be read.")
     ] = False,
     force: Annotated[
         bool, typer.Option("--force", help="Apply known files again, over later corrections.")
     ] = False,
+    save_layout: Annotated[
+        str | None,
+        typer.Option(
+            "--save-layout",
+            metavar="NAME",
+            help="Keep these options as a layout, and tie it to the file's name for the inbox.",
+        ),
+    ] = None,
     layout: Annotated[
         str | None, _reading("--layout", "FILE", "A layout file, or a built-in layout's name.")
     ] = None,
@@ -47,6 +55,10 @@ def ingest(
     constant: Annotated[
         list[str] | None, _reading("--set", "FIELD=VALUE", "What the file leaves out; repeatable.")
     ] = None,
+    upfront: Annotated[
+        list[str] | None,
+        _reading("--upfront", "TRANCHES=BP", "Upfronts and their coupon: 0-3,3-6=100; repeatable."),
+    ] = None,
     column: Annotated[
         list[str] | None, _reading("--column", "FIELD=HEADER", "A field's column; repeatable.")
     ] = None,
@@ -56,37 +68,83 @@ def ingest(
     ignore: Annotated[
         list[str] | None, _reading("--ignore", "HEADER", "Leave this column out; repeatable.")
     ] = None,
-    kind: Annotated[str | None, _reading("--kind", "TABLE", "If the columns do not tell.")] = None,
-    sheet: Annotated[str | None, _reading("--sheet", "NAME", "Only this sheet.")] = None,
+    kind: Annotated[
+        list[str] | None, _reading("--kind", "TABLE", "If the columns do not tell; repeatable.")
+    ] = None,
+    sheet: Annotated[list[str] | None, _reading("--sheet", "NAME", "Only this sheet.")] = None,
+    header_row: Annotated[
+        list[str] | None, _reading("--header-row", "N", "The row in which the header ends.")
+    ] = None,
+    header_rows: Annotated[
+        list[str] | None, _reading("--header-rows", "N", "Join 2 or 3 rows into one header.")
+    ] = None,
+    file_name: Annotated[
+        str | None, _reading("--file-name", "PATTERN", "Fields in the name: eod_{date}.")
+    ] = None,
+    separator: Annotated[
+        str | None, _reading("--separator", "MARK", "Between cells, if it is not found.")
+    ] = None,
 ) -> None:
-    """Take CSV, Excel or Parquet files into the market tables."""
-    from tranchery.storage.store import Store
-    from tranchery.tasks.ingest import ingest_paths, preview_paths
-    from tranchery.tasks.store_settings import settings_for
+    """Take CSV, Excel or Parquet files into the market tables.
 
-    settings = settings_for(store, config)
-    options = {
-        "date_order": date_order,
-        "decimal": decimal,
-        "encoding": encoding,
-        "kind": kind,
-        "ignore": ignore or (),
-        "sheet": sheet,
-        "units": {field: units[-1] for field, units in _pairs("--unit", unit).items()},
-        "constants": {field: texts[-1] for field, texts in _pairs("--set", constant).items()},
-        "columns": {
-            field: [int(header) if header.isdecimal() else header for header in headers]
-            for field, headers in _pairs("--column", column).items()
-        },
-        "where": _pairs("--where", where),
-    }
-    if dry_run:
-        report = preview_paths(
-            settings, paths, layout=layout, options=options, store_location=store
-        )
-    else:
-        opened = Store.open(store, create=True)
-        report = ingest_paths(opened, settings, paths, layout=layout, options=options, force=force)
+    For a file that needs options, it prints the command with those options in it.
+    """
+    from tranchery.tasks.ingest.drafting.advice import command_advice
+    from tranchery.tasks.ingest.options import Instructions, Option
+    from tranchery.tasks.ingest.request import IngestRequest
+    from tranchery.tasks.store_settings import settings_for, store_location
+
+    def options(values: dict[str, list[str] | str | None]) -> list[Option]:
+        listed = {flag: [v] if isinstance(v, str) else v or [] for flag, v in values.items()}
+        return [Option(flag, text) for flag, texts in listed.items() for text in texts]
+
+    reading = options(
+        {
+            "--layout": layout,
+            "--kind": kind,
+            "--sheet": sheet,
+            "--header-row": header_row,
+            "--header-rows": header_rows,
+            "--file-name": file_name,
+            "--separator": separator,
+            "--date-order": date_order,
+            "--decimal": decimal,
+            "--encoding": encoding,
+            "--column": column,
+            "--ignore": ignore,
+            "--where": where,
+            "--unit": unit,
+            "--set": constant,
+            "--upfront": upfront,
+        }
+    )
+    # A drafted command repeats these, but not --dry-run: its draft has shown the rows.
+    repeated = options(
+        {
+            "--store": None if store == store_location(None) else store,
+            "--config": config and str(config),
+            "--save-layout": save_layout,
+        }
+    )
+    repeated += [Option("--force", "")] if force else []
+    request = IngestRequest(
+        store,
+        config,
+        Instructions(settings_for(store, config)).with_options(reading),
+        advise=functools.partial(command_advice, given=[*repeated, *reading]),
+        dry_run=dry_run,
+        force=force,
+        save_layout=save_layout,
+    )
+    report = request.run(paths)
+    _show_report(report, dry_run=dry_run)
+    if save_layout and report.refused:
+        typer.echo("The layout was not saved, since a file was refused.", err=True)
+    if report.refused:
+        raise typer.Exit(EXIT_REFUSED)
+
+
+def _show_report(report: "IngestReport", *, dry_run: bool) -> None:
     few = len(report.unchanged) <= _MOST_UNCHANGED_LISTED
     for outcome in (*report.stored, *(o for o in report.unchanged if few or o.warnings)):
         _show(outcome, refused=False)
@@ -94,23 +152,14 @@ def ingest(
         _show(outcome, refused=True)
     for line in report.losses:
         typer.echo(printable(f"Warning: {line}"), err=True)
+    if report.saved_layout:
+        verb = "would be" if dry_run else "is"
+        typer.echo(printable(f"The layout {verb} saved as {report.saved_layout}"))
     stored, unchanged, refused = map(len, (report.stored, report.unchanged, report.refused))
     if dry_run:
         typer.echo(f"Dry run, nothing stored. Files: {stored} readable, {refused} refused.")
     else:
         typer.echo(f"Files: {stored} stored, {unchanged} unchanged, {refused} refused.")
-    if refused:
-        raise typer.Exit(EXIT_REFUSED)
-
-
-def _pairs(option: str, given: list[str] | None) -> dict[str, list[str]]:
-    pairs: dict[str, list[str]] = {}
-    for text in given or ():
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"{option} {text}: write it as NAME=VALUE.")
-        pairs.setdefault(key.strip(), []).append(value.strip())
-    return pairs
 
 
 def _show(outcome: "FileOutcome", *, refused: bool) -> None:
@@ -119,6 +168,5 @@ def _show(outcome: "FileOutcome", *, refused: bool) -> None:
     typer.echo(printable(outcome.message), err=refused)
     for warning in outcome.warnings:
         typer.echo(printable(f"Warning: {warning}"), err=True)
-    if outcome.draft:
-        typer.echo("\n# A draft layout. Finish it, save it and pass it with --layout.")
-        typer.echo(printable(outcome.draft))
+    if outcome.advice:
+        typer.echo(printable(outcome.advice), err=True)

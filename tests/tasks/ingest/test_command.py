@@ -1,5 +1,7 @@
+import io
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -63,7 +65,7 @@ def test_a_dry_run_shows_the_reading_or_a_draft_and_makes_no_store(run, desk):
     desk.write("b.csv", "Date,Company,Spread_5Y\n2025-11-19,A,50\n")
     result = run(desk.inbox, "--dry-run")
     assert result.exit_code == 2
-    for shown in ("spread_bp <- 'Par Spread'", "not used: 'Notes'", "spread_bp=50.0", "Sunday"):
+    for shown in ("spread_bp <- 'Par Spread'", "not used: 'Notes'", "Alder  5Y", "Sunday"):
         assert shown in result.output
     assert not (desk.root / "tranchery-store").exists()
 
@@ -82,3 +84,16 @@ def test_from_python(desk):
     assert desk.column() == []
     ingest([file], store, units={"spread_bp": "percent"})
     assert desk.column() == [55]
+
+
+def test_dataframes_are_logged_by_name_and_can_be_retracted(desk):
+    store = desk.store.location
+    first, second = (pd.read_csv(io.StringIO(cds(50, first_day=day))) for day in (17, 18))
+    named = {"later": pd.read_csv(io.StringIO(cds(60, first_day=19))).set_index("date")}
+    assert len(ingest([first, second, named], store).stored) == 3
+    assert len(set(desk.column("files", "path"))) == 3
+    assert len(ingest([first.copy(), named], store).unchanged) == 2
+    tranchery.retract(store, "later")
+    assert desk.column() == [50, 50]
+    with pytest.raises(tranchery.InputError, match="of type int"):
+        ingest([5], store)

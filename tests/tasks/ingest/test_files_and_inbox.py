@@ -167,7 +167,7 @@ def test_one_run_or_many_give_the_last_word_and_every_earlier_one(desk, tmp_path
 def test_known_files_are_not_even_opened(desk, monkeypatch):
     desk.write("a.csv", cds(50))
     desk.night()
-    monkeypatch.setattr(ingest_files, "bytes_of", pytest.fail)
+    monkeypatch.setattr(ingest_files, "content_of", pytest.fail)
     assert len(desk.night().unchanged) == 1
 
 

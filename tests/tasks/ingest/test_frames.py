@@ -11,6 +11,7 @@ import pytest
 from tests.tasks.ingest.conftest import TRANCHES, Reading
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.frames import read_frame
+from tranchery.tasks.ingest.options import in_python_terms
 from tranchery.tasks.settings import Settings
 
 KIND = "tranche_quotes"
@@ -77,7 +78,8 @@ def test_a_refusal_is_that_of_the_file(cause):
     with pytest.raises(InputError, match=cause) as refusal:
         rows(REFUSED[cause])
     saved = Reading(REFUSED[cause].to_csv(index=False), KIND, kind=KIND)
-    assert str(refusal.value) == saved.refusal
+    assert str(refusal.value).startswith(in_python_terms(saved.refusal))
+    assert "--" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(

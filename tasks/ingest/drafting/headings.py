@@ -1,0 +1,96 @@
+"""What the header over a column of figures says about them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from tranchery.tasks.ingest.cells.dates import is_date
+from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN
+from tranchery.tasks.ingest.layouts.patterns import match
+
+# The first that a header has a word of applies, so "Spread Chg" is no spread.
+_MEASURES = {
+    "other": "low high avg average mean min max range chg change changes diff move ytd mtd prev "
+    "previous prior open std stdev zscore score rank depth count vol volume notional amount delta "
+    "corr correlation dv pv cs duration leverage model theo fair implied skew basis discount df "
+    "rating id no size width return",
+    "recovery_pct": "recovery recov rec rr",
+    "weight": "weight weights weighting wgt wt",
+    "coupon_bp": "coupon cpn",
+    "reference_bp": "ref reference",
+    "series": "series",
+    "upfront_pct": "upfront upfronts upf uf puf",
+    "spread_bp": "spread spreads sprd spd running premium prem cds",
+    "rate_pct": "rate rates yield ois swap swaps zero sofr estr ester eonia sonia libor euribor",
+    "price_pct": "price prices prc",
+}
+_SIDES = {
+    "bid": "bid",
+    "ask": "ask offer",
+    "mid": "mid",
+    "last": "last close closing level quote value px",
+}
+_QUOTES = ("", "upfront_pct", "spread_bp", "rate_pct", "price_pct")
+_FILLERS = "bp bps pct percent pts in par curve tranche index usd eur gbp jpy"
+_KNOWN = {word for words in (*_MEASURES.values(), *_SIDES.values()) for word in words.split()}
+_KNOWN.update(_FILLERS.split())
+_SENIORITY = re.compile(r"(?:(?:equity|eq|mezz(?:anine)?|senior|snr|super|junior|jr)[ _-]*)+", re.I)
+_TENOR = r"(?<![\d.])\d+ ?(?:y|yrs?|years?|m|mo|mths?|months?|w|wks?|weeks?|d|days?)(?![a-z])"
+_YEARS_AT_END = r"(?<![\d.])(?:[1-9]|10|15|20|30)$"
+_DATE = r"\d{8}|\d{1,4}[-/. ]?(?:[A-Za-z]{3,9}|\d\d?)[-/. ]\d{1,4}"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`template` fits the header and its siblings, as "Spread_{tenor}" does, and gives `captures`.
+
+    `measure` is the field that the words name and `side` is bid, ask, mid or last; either may be
+    empty. `unknown` has the words that say neither, such as a company's name.
+    """
+
+    template: str
+    captures: Mapping[str, str]
+    words: frozenset[str]
+    measure: str
+    side: str
+    unknown: frozenset[str]
+
+    @property
+    def may_be_quote(self) -> bool:
+        return self.measure in _QUOTES
+
+
+def read_heading(header: str) -> Heading:
+    template = _template(header)
+    captures = match(template, header) if "{" in template else None
+    if captures is None or set(header) & set("{}"):
+        template, captures = header, {}
+    words = words_in(re.sub(r"\{\w+\}", " ", template))
+    measure, side = _first_named(_MEASURES, words), _first_named(_SIDES, words)
+    return Heading(template, captures, words, measure, side, words - _KNOWN)
+
+
+def words_in(text: str) -> frozenset[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    return frozenset(re.findall(r"[^\W\d_]+", re.sub(r"up[ -]front", "upfront", spaced)))
+
+
+def _first_named(meanings: Mapping[str, str], words: frozenset[str]) -> str:
+    return next((name for name, some in meanings.items() if words.intersection(some.split())), "")
+
+
+def _template(header: str) -> str:
+    if set(header) & set("{}"):
+        return ""
+    if is_date(header):
+        return "{date}"
+    if (found := re.search(_DATE, header)) and is_date(found[0]):
+        return header.replace(found[0], "{date}")
+    template = re.sub(_TENOR, "{tenor}", header, count=1, flags=re.IGNORECASE)
+    template = re.sub(rf"(?<![\d.]){TRANCHE_PATTERN}(?<! )", "{tranche}", template, count=1)
+    if "{tranche}" in template:
+        return _SENIORITY.sub("*", template)
+    # "Spread5" has a tenor, but "Name5" has none.
+    if template == header and words_in(header) <= _KNOWN:
+        return re.sub(_YEARS_AT_END, "{tenor}", header)
+    return template

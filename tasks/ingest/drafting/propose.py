@@ -1,0 +1,135 @@
+"""The options for a file whose header was refused, over all of its sheets."""
+
+from collections.abc import Sequence
+
+from tranchery.tasks.ingest.cells.dates import is_date
+from tranchery.tasks.ingest.drafting.headings import read_heading
+from tranchery.tasks.ingest.drafting.missing_fields import (
+    Context,
+    ask_for_file,
+    ask_for_members,
+    ask_for_table,
+)
+from tranchery.tasks.ingest.drafting.proposal import Proposal
+from tranchery.tasks.ingest.drafting.shapes import Shape, find_shapes
+from tranchery.tasks.ingest.drafting.table import Holds, read_table
+from tranchery.tasks.ingest.layouts.patterns import match, placeholders
+from tranchery.tasks.ingest.layouts.schema import Layout
+from tranchery.tasks.ingest.options import Option
+from tranchery.tasks.ingest.parse.matching import HeaderError
+from tranchery.tasks.settings import Settings
+from tranchery.tasks.spellings import identify_index
+
+
+def propose(error: HeaderError, names: Sequence[str], settings: Settings) -> Proposal:
+    """Empty if the file is not understood. `names` are those of the files that it is for."""
+    layout, column_map = error.layout, error.column_map
+    lacks_quotes = any(" or " in need and "quote_type" not in need for need in column_map.lacking)
+    if layout.name or layout.parts or layout.columns:
+        if column_map.only_lacks_fields and not lacks_quotes:
+            return _only_fields(error, names, settings)
+        if layout.name or layout.parts:
+            return Proposal()
+    return _from_columns(error, names, settings)
+
+
+def _stated_fields(layout: Layout) -> set[str]:
+    """With "upfronts" if the layout names some."""
+    patterns = [layout.file_name or "", layout.sheet or ""]
+    captured = {field for pattern in patterns for field in placeholders(pattern)}
+    upfronts = {"upfronts"} if layout.upfronts else set()
+    return {*layout.constants, *layout.columns, *captured, *upfronts}
+
+
+def _only_fields(error: HeaderError, names: Sequence[str], settings: Settings) -> Proposal:
+    """A layout or the user has chosen the columns, so only what they leave out is asked."""
+    column_map, table = error.column_map, read_table(error.sheet, error.layout, settings)
+    if table is None or column_map.kind is None:
+        return Proposal()
+    kind = column_map.kind.name
+    given = {*column_map.fields, *column_map.constants, *_stated_fields(error.layout)}
+    quotes = [
+        column
+        for column in table.holding(Holds.FIGURES)
+        if column.position in column_map.used and column.heading.may_be_quote
+    ]
+    proposal = ask_for_file(kind, given, Context(names, table, settings))
+    proposal.add(ask_for_table(kind, given, quotes, table))
+    return proposal
+
+
+def _from_columns(error: HeaderError, names: Sequence[str], settings: Settings) -> Proposal:
+    layout, proposal = error.layout, Proposal()
+    sheets = [s for s in error.sheets if match(layout.sheet or "*", s.name or "") is not None]
+    by_kind: dict[str, list[Shape]] = {}
+    for table in filter(None, (read_table(sheet, layout, settings) for sheet in sheets)):
+        for shape in find_shapes(table, names[0], layout.kind, settings):
+            by_kind.setdefault(shape.kind, []).append(shape)
+    if len(by_kind) > 1:
+        # A sheet of words alone, beside sheets of quotes, is more likely notes than members.
+        members = [s for s in by_kind.pop("constituents", []) if "weight" in s.fields]
+        by_kind |= {"constituents": members} if members else {}
+        by_kind = {kind: some for kind, some in by_kind.items() if not _needs_layout(some[0])}
+    for kind, shapes in by_kind.items():
+        shape, own = shapes[0], Proposal()
+        given = shape.fields | _stated_fields(layout)
+        if not layout.kind and not _needs_layout(shape):
+            own.options.append(Option("--kind", kind))
+        if len({sheet.name for sheet in sheets}) > 1 and not layout.sheet:
+            own.add(_choose_sheets(shapes, settings))
+            given |= {field for option in own.options for field in placeholders(option.value)}
+        own.add(_header_rows(shape, layout))
+        own.add(_without_stated(shape.proposal, layout))
+        own.add(ask_for_table(kind, given, shape.quotes, shape.table))
+        if kind != "constituents" and "constituents" in by_kind:
+            given.add("series")  # it is asked for the members
+        proposal.add(own.only_for(kind) if len(by_kind) > 1 else own)
+        context = Context(names, shape.table, settings)
+        if shape.is_history_of_names and kind == "cds_quotes":
+            proposal.add(ask_for_members(given, context))
+        else:
+            proposal.add(ask_for_file(kind, given, context))
+    return proposal
+
+
+def _needs_layout(shape: Shape) -> bool:
+    """A built-in layout is for a whole file, so it cannot read one sheet among others."""
+    options = [*shape.proposal.options, *(blank.option for blank in shape.proposal.blanks)]
+    return any(option.flag == "--layout" for option in options)
+
+
+def _without_stated(proposal: Proposal, layout: Layout) -> Proposal:
+    def is_open(option: Option) -> bool:
+        return option.flag != "--column" or option.subject[1] not in layout.columns
+
+    blanks = [blank for blank in proposal.blanks if is_open(blank.option)]
+    return Proposal(list(filter(is_open, proposal.options)), blanks, proposal.notes)
+
+
+def _header_rows(shape: Shape, layout: Layout) -> Proposal:
+    table, options = shape.table, []
+    if not layout.header_row and table.titles:
+        options.append(Option("--header-row", str(table.sheet.row_number(table.header_row - 1))))
+    if not layout.header_row and table.header_rows > 1:
+        options.append(Option("--header-rows", str(table.header_rows)))
+    return Proposal(options)
+
+
+def _choose_sheets(shapes: Sequence[Shape], settings: Settings) -> Proposal:
+    """All sheets of one kind if their names tell them apart, and otherwise only the first."""
+    names = list(dict.fromkeys(shape.table.sheet.name or "" for shape in shapes))
+    patterns = {_sheet_pattern(name, settings) for name in names}
+    pattern = patterns.pop() if len(patterns) == 1 else ""
+    if placeholders(pattern) and not shapes[0].fields.intersection(placeholders(pattern)):
+        return Proposal([Option("--sheet", pattern)])
+    notes = [f"The sheet {name!r} is left out. Ingest it by naming it as sheet." for name in names]
+    return Proposal([Option("--sheet", names[0].replace("{", "*"))], notes=notes[1:])
+
+
+def _sheet_pattern(name: str, settings: Settings) -> str:
+    if is_date(name):
+        return "{date}"
+    if identify_index(name, settings.index_definitions):
+        return "{index_name}"
+    heading = read_heading(name)
+    return heading.template if heading.captures and not name.isdecimal() else ""

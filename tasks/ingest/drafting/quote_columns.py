@@ -1,0 +1,115 @@
+"""Which of a table's columns of figures are the quotes, and for which field."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from tranchery.tasks.ingest.cells.labels import parse_credit_tenor
+from tranchery.tasks.ingest.drafting.table import Column
+from tranchery.tasks.ingest.kinds import QUOTE_TYPES
+
+_SIDES_BY_PREFERENCE = {"mid": 0, "": 1, "last": 2, "bid": 3, "ask": 3}
+_SHORT_TENORS = ("1M", "2M", "3M")
+
+
+@dataclass
+class QuoteColumns:
+    """The columns `chosen` for each field, and the `rivals` where their headers do not decide."""
+
+    chosen: dict[str, list[Column]] = field(default_factory=dict)
+    rivals: dict[str, list[Column]] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> list[Column]:
+        return [c for some in (*self.chosen.values(), *self.rivals.values()) for c in some]
+
+
+def choose_quotes(candidates: Sequence[Column], kind: str) -> QuoteColumns:
+    by_field = defaultdict(list)
+    for column in _widest_family(candidates, kind):
+        by_field[_field(column, kind)].append(column)
+    by_field.pop("", None)
+    if kind in ("tranche_quotes", "index_quotes"):
+        _settle_forms(by_field)
+    quotes = QuoteColumns()
+    for name, columns in by_field.items():
+        best = _preferred(columns)
+        said = [tuple(column.heading.captures.items()) for column in best]
+        heading = best[0].heading
+        is_unnamed = heading.unknown and not (heading.measure or heading.side or heading.captures)
+        (quotes.rivals if is_unnamed or len(set(said)) < len(said) else quotes.chosen)[name] = best
+    if quotes.chosen:
+        # A column that says nothing of itself is no rival to one that names a quote.
+        quotes.rivals = {f: some for f, some in quotes.rivals.items() if _is_named(some[0])}
+    return quotes
+
+
+def _is_named(column: Column) -> bool:
+    return bool(column.heading.measure or column.heading.side or column.heading.captures)
+
+
+def _widest_family(candidates: Sequence[Column], kind: str) -> list[Column]:
+    """The columns whose headers give a tenor, tranche or date, if there are such, or else all."""
+    plain = [column for column in candidates if not column.heading.captures]
+    shaped = [column for column in candidates if column.heading.captures]
+    if kind != "rates" and any(map(_is_named, plain)):
+        # Beside a spread, "1D", "1W" and "1Y" are its changes over those periods.
+        periods = {c.heading.template for c in shaped if _is_short(c.heading.captures.get("tenor"))}
+        shaped = [column for column in shaped if column.heading.template not in periods]
+    if not shaped:
+        return plain
+    gives = max((set(column.heading.captures) for column in shaped), key=len)
+    return [column for column in shaped if set(column.heading.captures) == gives]
+
+
+def _is_short(text: str | None) -> bool:
+    try:
+        tenor = parse_credit_tenor(text or "") or ""
+    except ValueError:
+        return True
+    return tenor in _SHORT_TENORS or tenor.endswith(("D", "W"))
+
+
+def _field(column: Column, kind: str) -> str:
+    """Empty for a column that holds nothing of this kind."""
+    measure, side = column.heading.measure, column.heading.side
+    if kind == "rates":
+        return "rate_pct" if measure in ("", "rate_pct") else ""
+    if kind == "equity_prices":
+        return "close" if measure in ("", "price_pct") else ""
+    if kind == "cds_quotes":
+        return {"upfront_pct": "upfront_pct", "price_pct": ""}.get(measure, "spread_bp")
+    if measure == "rate_pct":
+        return ""
+    return side if side in ("bid", "ask") else measure or "mid"
+
+
+def _settle_forms(by_field: dict[str, list[Column]]) -> None:
+    """A tranche or an index is read from a mid, or from columns that are named after their type."""
+    if ("bid" in by_field) != ("ask" in by_field):
+        # One side is the quote only where there is nothing better.
+        side = by_field.pop("bid" if "bid" in by_field else "ask")
+        if not by_field:
+            for column in side:
+                by_field.setdefault(column.heading.measure or "mid", []).append(column)
+    if "mid" in by_field and any(form in by_field for form in QUOTE_TYPES):
+        mids = by_field.pop("mid")
+        if "spread_bp" not in by_field and mids[0].heading.captures:
+            by_field["spread_bp"] = mids
+
+
+def _preferred(columns: Sequence[Column]) -> list[Column]:
+    """For each tenor, tranche or date, the columns with the best header: Mid before Last or Ask."""
+
+    def rank(column: Column) -> tuple[bool, bool, int, int]:
+        heading = column.heading
+        is_spread_beside_upfront = heading.side in ("bid", "ask") and heading.measure == "spread_bp"
+        side = _SIDES_BY_PREFERENCE[heading.side]
+        return not _is_named(column), bool(heading.unknown), side, is_spread_beside_upfront
+
+    least = min(map(rank, columns))[:2]
+    groups = defaultdict(list)
+    for column in columns:
+        if rank(column)[:2] == least:
+            groups[tuple(column.heading.captures.items())].append(column)
+    return [c for some in groups.values() for c in some if rank(c) == min(map(rank, some))]

@@ -1,0 +1,118 @@
+"""Asking how tranches and indices are quoted: by spread, upfront or price, and on what coupon."""
+
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+from tranchery.tasks.ingest.cells.labels import parse_tranche
+from tranchery.tasks.ingest.drafting.label_columns import find_labels
+from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
+from tranchery.tasks.ingest.drafting.table import Column, Table, figure
+from tranchery.tasks.ingest.kinds import QUOTE_TYPES
+from tranchery.tasks.ingest.options import Option
+
+COUPON = Blank.of(
+    "Which running coupon goes with the quotes, in bp?",
+    Option("--set", "coupon_bp=<COUPON_BP>"),
+    example="100",
+)
+_LOWEST_PRICE, _HIGHEST_PRICE = 80, 130  # of an index or a senior tranche
+
+
+def ask_for_index_terms(given: Collection[str], quotes: Sequence[Column]) -> Proposal:
+    if _is_typed(given):
+        return Proposal()
+    form = _stated_type(quotes)
+    values = [value for column in quotes for value in column.values]
+    if form is None and all(_LOWEST_PRICE < value < _HIGHEST_PRICE for value in values):
+        answers = ["quote_type=spread_bp", "quote_type=price_pct"]
+        return Proposal(blanks=[Blank.choice("Are they spreads or prices?", "--set", answers)])
+    return Proposal([Option("--set", f"quote_type={form or 'spread_bp'}")])
+
+
+def ask_for_tranche_terms(
+    given: Collection[str], quotes: Sequence[Column], table: Table
+) -> Proposal:
+    upfronts = [c for c in quotes if c.heading.measure == "upfront_pct"]
+    marked = list(_levels_across(upfronts))
+    coupon = [] if "coupon_bp" in given or "upfronts" in given else [_coupon_of(marked)]
+    if _is_typed(given):
+        return Proposal(blanks=coupon if "upfront_pct" in given or "price_pct" in given else [])
+    form, levels = _stated_type(quotes), _levels_across(quotes) or _levels_down(quotes, table)
+    if form is None and _rise_like_prices(list(levels.values())):
+        answers = ["quote_type=price_pct", "quote_type=spread_bp"]
+        return Proposal(blanks=[Blank.choice("Prices or spreads?", "--set", answers), *coupon])
+    proposal = Proposal([Option("--set", f"quote_type={form or 'spread_bp'}")])
+    # The reader tells upfronts from spreads where the cells have units.
+    has_units = any(re.search(r"[%a-z]", text) for column in quotes for text in column.texts)
+    if marked or form in ("upfront_pct", "price_pct"):
+        proposal.blanks += coupon
+    elif form is None and not has_units and "upfronts" not in given:
+        proposal.blanks.append(_which_are_upfronts(levels))
+    return proposal
+
+
+def _is_typed(given: Collection[str]) -> bool:
+    return any(field in given for field in ("quote_type", *QUOTE_TYPES))
+
+
+def _stated_type(quotes: Sequence[Column]) -> str | None:
+    """The type that all the headers name, as "Bid Spread" and "Ask Spread" do."""
+    measures = {column.heading.measure for column in quotes}
+    return next((form for form in QUOTE_TYPES if measures == {form}), None)
+
+
+def _coupon_of(tranches: Sequence[str]) -> Blank:
+    if not tranches:
+        return COUPON
+    question = "Which running coupon goes with the upfronts, in bp? Repeat the option for another."
+    return Blank.of(question, Option("--upfront", f"{','.join(tranches)}=<COUPON_BP>"), "100")
+
+
+def _which_are_upfronts(levels: dict[str, float]) -> Blank:
+    """A spread is above that of the next tranche, so a lower figure is tried as an upfront."""
+    tranches = list(levels) or ["0-3"]
+    pairs = enumerate(pairwise(levels.values()), 1)
+    count = max((n for n, (junior, senior) in pairs if junior < min(senior, 100)), default=1)
+    likely = ",".join(tranches[:count])
+    question = (
+        f"Which of {', '.join(tranches)} are upfronts, and on what coupon in bp? Write it as "
+        f"{likely}=100. The others are spreads; leave the option out if all are."
+    )
+    option = Option("--upfront", "<TRANCHES>=<COUPON_BP>")
+    return Blank(question, option, Option("--upfront", f"{likely}=100"))
+
+
+def _rise_like_prices(levels: Sequence[float]) -> bool:
+    """Spreads fall from the junior tranches to the senior ones, and prices rise to about 100."""
+    rising = all(junior <= senior for junior, senior in pairwise(levels))
+    return len(levels) > 2 and rising and _LOWEST_PRICE < levels[-1] < _HIGHEST_PRICE
+
+
+def _levels_across(quotes: Sequence[Column]) -> dict[str, float]:
+    """The first figure of each tranche that has a column."""
+    pairs = [(c.heading.captures.get("tranche", ""), c.values[0]) for c in quotes if c.values]
+    return _by_tranche(pairs)
+
+
+def _levels_down(quotes: Sequence[Column], table: Table) -> dict[str, float]:
+    """The first figure of each tranche that has a row."""
+    labels = find_labels(table)
+    bounds = ["tranche"] if "tranche" in labels else ["attach_pct", "detach_pct"]
+    pairs = []
+    for row in (dict(enumerate(cells)) for cells in table.rows):
+        tranche = "-".join(row.get(labels[f].position, "") for f in bounds if f in labels)
+        figures = (figure(row.get(column.position, "")) for column in quotes)
+        pairs += [(tranche, value) for value in figures if value is not None]
+    return _by_tranche(pairs)
+
+
+def _by_tranche(pairs: Sequence[tuple[str, float]]) -> dict[str, float]:
+    """From the most junior tranche, each written as 0-3."""
+    levels: dict[tuple[float, float], float] = {}
+    for text, value in pairs:
+        with suppress(ValueError):
+            if points := parse_tranche(text):
+                levels.setdefault(points, value)
+    return {f"{attach:g}-{detach:g}": level for (attach, detach), level in sorted(levels.items())}

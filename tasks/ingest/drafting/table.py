@@ -1,0 +1,196 @@
+"""A sheet as a draft sees it: where its header is, and what each column's cells hold."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+from tranchery.tasks.ingest.cells import labels
+from tranchery.tasks.ingest.cells.dates import is_date
+from tranchery.tasks.ingest.cells.numbers import UNIT_WORDS, parse_number
+from tranchery.tasks.ingest.cells.text import plain, says_no_value, tidy
+from tranchery.tasks.ingest.drafting.headings import Heading, read_heading
+from tranchery.tasks.ingest.formats.sheet import Sheet
+from tranchery.tasks.ingest.layouts.schema import Part
+from tranchery.tasks.ingest.parse.header import joined_headers
+from tranchery.tasks.settings import Settings
+from tranchery.tasks.spellings import identify_index
+
+_SAMPLE_CELLS = 60
+_USUAL_YEARS = {*range(1, 11), 15, 20, 30}
+_CURRENCIES = {"usd", "eur", "gbp", "jpy", "chf", "cad", "aud"}
+
+
+class Holds(Enum):
+    DATES = auto()
+    TRANCHES = auto()
+    FIGURES = auto()
+    TENORS = auto()
+    QUOTE_TYPES = auto()
+    RATE_TYPES = auto()
+    CURRENCIES = auto()
+    INDICES = auto()
+    TEXT = auto()
+    NOTHING = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`texts` are the first of its cells that are not empty."""
+
+    position: int
+    header: str
+    texts: Sequence[str]
+    holds: Holds
+
+    @cached_property
+    def heading(self) -> Heading:
+        return read_heading(self.header)
+
+    @cached_property
+    def values(self) -> list[float]:
+        return [value for value in map(figure, self.texts) if value is not None]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The header ends in `header_row`, counted from 1.
+
+    `titles` is the text above it, and `rows` are the first ones below it.
+    """
+
+    sheet: Sheet
+    header_row: int
+    header_rows: int
+    titles: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    columns: Sequence[Column]
+
+    def holding(self, holds: Holds) -> list[Column]:
+        return [column for column in self.columns if column.holds == holds]
+
+
+def read_table(sheet: Sheet, stated: Part, settings: Settings) -> Table | None:
+    """None if the sheet has no header over some rows. What is `stated` of the header holds."""
+    top = [[tidy(cell) for cell in row] for row in sheet.top]
+    if not any(map(any, top)) or (stated.header_row or 0) > len(top):
+        return None
+    row, count = _find_header(top)
+    if stated.header_row:
+        row, count = stated.header_row - 1, stated.header_rows
+    start = row + 1
+    while start < len(top) and _is_units(top[start]):
+        start += 1
+    columns = []
+    for position, header in enumerate(joined_headers(sheet, row, count)):
+        cells = sheet.columns[position][0 if sheet.header_apart else start :].drop_null()
+        texts = [tidy(str(cell)) for cell in cells[:_SAMPLE_CELLS].to_pylist()]
+        texts = [text for text in texts if text and not says_no_value(text)]
+        columns.append(Column(position, header, texts, _what_holds(texts, position, settings)))
+    if not any(column.texts for column in columns) or not any(map(_is_word, top[row])):
+        return None
+    titles = [" ".join(filter(None, cells)) for cells in top[: row + 1 - count] if any(cells)]
+    return Table(sheet, row + 1, count, titles, top[start:], columns)
+
+
+def figure(text: str) -> float | None:
+    """The number in a cell, or the first one of "41.5%+500bp" or "131/136"."""
+    try:
+        first = re.split(r"(?<=[\d% ])[+/]", text)[0] if text.count("/") < 2 else text
+        value = parse_number(first, money=first[:1] in "$€£¥")[0]
+    except ValueError:
+        return None
+    return None if math.isnan(value) else value
+
+
+def _find_header(top: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """The header's last row, from 0, and the number of its rows."""
+    sizes = [_header_size(cells) for cells in top]
+    row = sizes.index(max(sizes))
+    data = next((r for r in range(row + 1, len(top)) if _has_figures(top[r])), None)
+    if data is None:
+        return row, 1
+    # A title such as "Index: Main" may be as wide as the header below it.
+    row = max(r for r in range(row, data) if sizes[r] == sizes[row])
+    over_figures = [
+        top[row][position] if position < len(top[row]) else ""
+        for position, cell in enumerate(top[data])
+        if position and figure(cell) is not None
+    ]
+    if len(set(over_figures) - {""}) < len(over_figures):
+        if row + 1 < data and sizes[row + 1] > 1:
+            return row + 1, 2
+        if row and sizes[row - 1] > 1:
+            return row, 2
+    return row, 1
+
+
+def _header_size(cells: Sequence[str]) -> int:
+    """How many different cells could be headers. Dates and years count only as a run of them."""
+    words = {cell for cell in cells if _is_word(cell)}
+    dates = {cell for cell in cells if _is_date(cell)}
+    numbers = [value for cell in cells if cell not in dates and (value := figure(cell)) is not None]
+    if numbers and (numbers != sorted(set(numbers)) or not _USUAL_YEARS.issuperset(numbers)):
+        return 0 if len(numbers) > 1 else len(words)
+    return len(words) + len(numbers) + (len(dates) if len(dates) > 1 else 0)
+
+
+def _is_word(text: str) -> bool:
+    is_value = figure(text) is not None or is_date(text) or says_no_value(text)
+    return bool(text) and not is_value and not _is_units([text])
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    words = [plain(cell).strip("()[]") for cell in cells if cell]
+    return all(word in UNIT_WORDS or re.fullmatch(r"px_\w+|dates", word) for word in words)
+
+
+def _has_figures(cells: Sequence[str]) -> bool:
+    return any(figure(cell) is not None for cell in cells)
+
+
+def _is_date(text: str) -> bool:
+    return is_date(text) and (figure(text) is None or len(text) >= len("20251119"))
+
+
+def _is_tranche(text: str) -> bool:
+    if labels.means_index(text):
+        return True
+    attach, detach = labels.parse_tranche(text) or (0, 0)
+    return attach < detach <= 100
+
+
+def _what_holds(texts: Sequence[str], position: int, settings: Settings) -> Holds:
+    """By most of the cells, since a note or a total may stand among them."""
+    if not texts:
+        return Holds.NOTHING
+
+    def is_serial_date(text: str) -> bool:
+        return position == 0 and text.isdecimal() and 36_000 < int(text) < 55_000
+
+    # "41/42" is a bid and an ask, unless the column starts as tranches do.
+    may_be_tranches = "/" not in texts[0] or texts[0].startswith("0/")
+    tests: dict[Holds, Callable[[str], object]] = {
+        Holds.DATES: lambda text: _is_date(text) or is_serial_date(text),
+        Holds.TRANCHES: lambda text: may_be_tranches and _is_tranche(text),
+        Holds.FIGURES: lambda text: figure(text) is not None,
+        Holds.TENORS: labels.parse_swap_tenor,
+        Holds.QUOTE_TYPES: labels.parse_quote_type,
+        Holds.RATE_TYPES: labels.parse_rate_type,
+        Holds.CURRENCIES: lambda text: text.casefold() in _CURRENCIES,
+        Holds.INDICES: lambda text: identify_index(text, definitions),
+    }
+    definitions = settings.index_definitions
+    for holds, test in tests.items():
+        if 2 * sum(_passes(test, text) for text in texts) > len(texts):
+            return holds
+    return Holds.TEXT
+
+
+def _passes(test: Callable[[str], object], text: str) -> bool:
+    try:
+        return bool(test(text))
+    except ValueError:
+        return False

@@ -1,0 +1,83 @@
+"""Running a draft on its file, until the reader has no more questions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from tranchery.tasks.errors import InputError
+from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
+from tranchery.tasks.ingest.drafting.propose import propose
+from tranchery.tasks.ingest.inputs import Content
+from tranchery.tasks.ingest.options import Instructions, Option
+from tranchery.tasks.ingest.parse.matching import HeaderError
+from tranchery.tasks.ingest.parse.reader import Reader
+
+# One answer can uncover the next question: a unit is judged only once the dates are read.
+_MOST_TRIALS = 5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The `tables` that the reader gave, or its `error`."""
+
+    reader: Reader
+    tables: Mapping[str, pa.Table] = field(default_factory=dict)
+    error: InputError | None = None
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A proposal, and what came of it with `examples` in its blanks."""
+
+    proposal: Proposal
+    examples: Sequence[Option]
+    trial: Trial
+
+    @property
+    def options(self) -> list[Option]:
+        return [*self.proposal.options, *(blank.option for blank in self.proposal.blanks)]
+
+
+def run_trial(content: Content, instructions: Instructions) -> Trial:
+    reader = Reader(content.path, instructions.choice())
+    try:
+        return Trial(reader, content.read_with(reader))
+    except InputError as error:
+        return Trial(reader, error=error)
+
+
+def draft_options(content: Content, names: Sequence[str], given: Instructions) -> Draft | None:
+    """None if no options were found with which the header is understood.
+
+    `names` are those of all the files that the draft is for, and `content` is the first one's.
+    """
+    trial, proposal = run_trial(content, given), Proposal()
+    if isinstance(trial.error, HeaderError):
+        own_names = [trial.error.source_name] if len(names) == 1 else names
+        proposal = propose(trial.error, own_names, given.settings)
+    examples = [blank.example for blank in proposal.blanks]
+    for _ in range(_MOST_TRIALS):
+        if proposal.options or examples:
+            try:
+                trial = run_trial(content, given.with_options([*proposal.options, *examples]))
+            except InputError:  # a header that the layout format cannot express
+                return None
+        asked = map(Blank.from_question, trial.reader.problem_log.questions if trial.error else ())
+        if not (fresh := [blank for blank in asked if blank.example not in examples]):
+            break
+        for blank in fresh:
+            _ask(proposal, blank)
+            examples.append(blank.example)
+    if isinstance(trial.error, HeaderError) or not (proposal.options or proposal.blanks):
+        return None
+    return Draft(proposal, examples, trial)
+
+
+def _ask(proposal: Proposal, blank: Blank) -> None:
+    """A question of the reader's overrides what was proposed, unless it is asked already."""
+    subject = blank.option.subject
+    if subject[0] == "--upfront" and any("<TRANCHES>" in b.option.value for b in proposal.blanks):
+        return
+    proposal.options = [option for option in proposal.options if option.subject != subject]
+    proposal.add(Proposal(blanks=[blank]))
