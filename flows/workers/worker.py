@@ -66,6 +66,8 @@ def work_on(chunk: bytes, time_limit: float, version: str | None) -> Reply:
 
 def _attempt(work: Callable[[Any], Any], job: Any, time_limit: float) -> Future[Any]:
     """Wait for the job until it passes the limit. Time spent compiling kernels is not counted."""
+    # The whole package first: a worker's other threads must not meet its modules half imported.
+    import numba  # noqa: F401
     from numba.core import event
 
     class Compiling(event.Listener):
