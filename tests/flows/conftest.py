@@ -31,6 +31,16 @@ def store(quotes, tmp_path):
 
 
 @pytest.fixture
+def own_client():
+    """A Dask client as a user might have one, with its worker in threads of this process."""
+    from distributed import Client
+
+    loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=1, threads_per_worker=2, **loopback) as client:
+        yield client
+
+
+@pytest.fixture
 def webhook(tmp_path):
     """The bodies that a server on loopback received, and the settings file that names it."""
     received = []

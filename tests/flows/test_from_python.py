@@ -1,5 +1,6 @@
 """`calibrate`, `report` and `retract` in a user's program."""
 
+import copy
 import datetime as dt
 import shutil
 import signal
@@ -8,7 +9,6 @@ from pathlib import Path
 import dask
 import numpy as np
 import pytest
-from distributed import Client
 
 import tranchery
 from tests.flows.processes import Process
@@ -31,15 +31,15 @@ def test_the_example_has_no_main_guard_and_runs_once_on_workers(tmp_path):
     assert (tmp_path / "base_correlation.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_users_client_does_the_work_and_stays_as_it_was(store):
-    options = {"processes": False, "n_workers": 1, "threads_per_worker": 2, "protocol": "tcp"}
-    with Client(**options, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
-        own, before = client.submit(abs, -1), (client.nthreads(), dict(dask.config.config))
-        record = tranchery.calibrate(store, model="base_correlation", client=client)
-        assert (record.status, record.ok, record.exit_status) == ("ok", 4, 0)
-        assert (client.nthreads(), dask.config.config) == before
-        assert (list(client.futures), own.result()) == ([own.key], 1)
-        assert client.cluster.workers[0].state.executed_count > 1
+def test_a_users_client_does_the_work_and_stays_as_it_was(store, own_client):
+    client = own_client
+    own, before = client.submit(abs, -1), (client.nthreads(), copy.deepcopy(dask.config.config))
+    record = tranchery.calibrate(store, model="base_correlation", client=client)
+    assert (record.status, record.ok, record.exit_status) == ("ok", 4, 0)
+    assert (client.nthreads(), dask.config.config) == before
+    assert (list(client.futures), own.result()) == ([own.key], 1)
+    assert client.cluster.workers[0].state.executed_count > 1
+    client.close()
     with pytest.raises(tranchery.InputError, match="The Dask client is closed"):
         tranchery.calibrate(store, model="gaussian", client=client)
 

@@ -1,11 +1,14 @@
 """The flows on a real Prefect server: the one that `tranchery serve` embeds, shared by all."""
 
 import datetime as dt
+import logging
 import os
 import queue
 import re
 import shutil
 import signal
+import subprocess
+import sys
 import threading
 import time
 from importlib import resources
@@ -29,6 +32,14 @@ from tranchery.tasks.settings import Settings
 
 CHEAP = ("--model", "base_correlation", "--workers", "0")
 PUBLISHED = Path(str(resources.files("tranchery"))) / "data" / "published"
+GUIDE = Path(__file__).parents[2] / "docs" / "guide" / "python.md"
+IMPATIENT_COMMAND = """
+from tranchery.cli import app
+from tranchery.flows.server import connect
+
+connect._CHECK_SECONDS, connect._OUTAGE_SECONDS = 0.5, 1.0
+app()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -68,19 +79,21 @@ def pause_after_one_run(served):
 
 @pytest.fixture
 def command(served):
-    """Runs a command in this process, which saves importing Prefect each time."""
+    """`run_here` on the shared server."""
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     from tranchery.flows.server.connect import send_pending
 
-    def run(*arguments, status=0):
-        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.output
-
     with temporary_settings({PREFECT_API_URL: served.url}):
-        yield run
+        yield run_here
         send_pending()
+
+
+def run_here(*arguments, status=0):
+    """Runs a command in this process, which saves importing Prefect each time."""
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
 
 
 def deliver(files, inbox):
@@ -110,7 +123,7 @@ def artifact_and_state(served, store):
 def test_nights_one_by_one_equal_one_backfill_and_change_no_earlier_result(
     command, daily_files, store, tmp_path
 ):
-    models = "--model", "base_correlation", "--model", "wang_t", "--workers", 0
+    models = "--model", "base_correlation", "--model", "gaussian", "--workers", 0
     command("backfill", "--store", store, *models)
     expected = stored_results(store)
     dates = sorted(set(expected["fits"]["date"].to_pylist()))
@@ -180,6 +193,40 @@ def test_names_that_stop_while_tranches_go_on_fire_the_webhook(command, webhook,
     assert "single-name quotes have stopped coming; the last are of 2026-12-03" in body["text"]
 
 
+def test_the_guides_flow_runs_ours_as_a_subflow_and_keeps_its_own_log(
+    command, served, daily_files, tmp_path, caplog
+):
+    own = {"__name__": __name__}
+    (code,) = re.findall(r"```python\n(from prefect.*?)```", GUIDE.read_text(), re.DOTALL)
+    exec(code, own)
+    store, inbox = str(tmp_path / "store"), tmp_path / "inbox"
+    deliver([file for file in daily_files if "2007-12-28" in file.name], inbox)
+    assert own["end_of_day"](store, str(inbox), workers=0) == "ok"
+    (tmp_path / "bad.csv").write_text("no,quotes\n1,2\n")
+    deliver([tmp_path / "bad.csv"], inbox)
+    assert own["end_of_day"](store, str(inbox), workers=0) == "refused"
+
+    assert artifact_and_state(served, store)[1] == "FAILED"
+    parents = ask(served, "flow_runs", flows={"name": {"any_": ["end-of-day"]}})
+    assert [run["state_type"] for run in parents] == ["COMPLETED"] * 2
+    children = {"parent_flow_run_id": {"any_": [run["id"] for run in parents]}}
+    assert len(ask(served, "flow_runs", flow_runs=children)) == 2
+    (warning,) = [entry for entry in caplog.records if entry.levelno >= logging.WARNING]
+    assert (warning.flow_name, "bad.csv" in warning.message) == ("end-of-day", True)
+
+
+def test_a_flow_takes_a_users_client_and_refuses_a_misspelt_filter(command, store, own_client):
+    from prefect.exceptions import ParameterTypeError
+
+    from tranchery.flows import backfill
+
+    filters = {"models": "base_correlation", "end": "2007-12-28"}
+    record = backfill(store, filters=filters, client=own_client)
+    assert (record.ok, Path(record.report).is_file(), own_client.status) == (1, True, "running")
+    with pytest.raises(ParameterTypeError, match="model"):
+        backfill(store, filters={"model": "vg"})
+
+
 def test_a_run_that_cannot_start_calls_the_webhook(command, webhook, tmp_path):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
@@ -193,16 +240,15 @@ def test_a_run_that_cannot_start_calls_the_webhook(command, webhook, tmp_path):
 
 def test_every_command_works_on_s3(command, bucket, daily_files, tmp_path):
     store = "--store", f"{bucket}/desk"
-    first = [file for file in daily_files if "2007-12-28" in file.name]
-    command("ingest", *first, *store)
-    assert "1 ok" in command("calibrate", *store, *CHEAP)
     deliver([file for file in daily_files if "2007-12-31" in file.name], tmp_path / "inbox")
     assert "1 ok" in command("nightly", "--inbox", tmp_path / "inbox", *store, *CHEAP)
+    assert "Files: 0 stored" in command("ingest", tmp_path / "inbox", *store)
+    assert "nothing is out of date" in command("calibrate", *store, *CHEAP)
     assert "nothing is out of date" in command("backfill", *store, *CHEAP)
     assert f"{bucket}/desk/reports/index.html" in command("report", *store)
     assert "backfill" in command("status", *store)
     assert "rho_3" in command("query", "parameters", "--wide", *store)
-    assert command("query", "--sql", "select count(*) n from fits", *store).split() == ["n", "2"]
+    assert command("query", "--sql", "select count(*) n from fits", *store).split() == ["n", "1"]
     assert "synthetic_2007-12-31_tranche_quotes.csv" in command("trace", *store)
 
 
@@ -252,8 +298,8 @@ def test_the_demo_can_be_run_twice(command, tmp_path, monkeypatch):
         ("--name", "a/b"),
     ],
 )
-def test_serve_refuses_a_schedule_that_it_cannot_read(command, option, value):
-    assert f"{option} {value!r}" in command("serve", option, value, status=2)
+def test_serve_refuses_a_schedule_that_it_cannot_read(home, option, value):
+    assert f"{option} {value!r}" in run_here("serve", option, value, status=2)
 
 
 def test_the_last_day_of_the_month_can_be_scheduled():
@@ -292,7 +338,7 @@ def test_a_scheduled_run_fires_and_takes_in_what_was_dropped_in_the_inbox(served
     assert {"ingest", "calibrate"} <= {stage["name"].split("-")[0] for stage in stages}
 
 
-def test_serve_listens_on_loopback_only_and_stops_cleanly(served, monkeypatch):
+def test_serve_listens_on_loopback_only(served):
     listening = {
         connection.laddr.ip
         for process in served.process.living()
@@ -301,47 +347,48 @@ def test_serve_listens_on_loopback_only_and_stops_cleanly(served, monkeypatch):
     }
     assert listening == {"127.0.0.1"}
 
-    # This process stands for a second `serve`, which uses the first one's server and loses it.
+
+def test_the_end_of_an_embedded_server_is_noticed_at_once(command, served, monkeypatch):
     from tranchery.flows.server import connect
 
     reasons = queue.SimpleQueue()
     monkeypatch.setattr(connect, "give_up", reasons.put)
-    monkeypatch.setattr(connect, "_CHECK_SECONDS", 0.5)
-    monkeypatch.setattr(connect, "_OUTAGE_SECONDS", 1.0)
     with (
-        connect.temporary_settings({connect.PREFECT_API_URL: served.url}),
-        connect.prefect_api(scheduling=True),
+        subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as server,
+        connect._watching(served.url, server),
     ):
+        server.kill()
+        assert "ended with status -9" in str(reasons.get(timeout=30))
+
+
+def test_serve_stops_cleanly_and_another_that_used_its_server_says_why_it_ends(
+    served, store, webhook
+):
+    never_due = "--cron", "0 2 1 1 *", "--name", "second", "--config", webhook.config
+    arguments = IMPATIENT_COMMAND, "serve", "--store", store, *never_due
+    with Process(*arguments, script="-c", env={"PREFECT_API_URL": served.url}) as second:
+        named = {"name": {"any_": ["second"]}}
+        second.wait_until(lambda: "Serving" in second.output)
+        second.wait_until(lambda: ask(served, "deployments", deployments=named), pause=0.5)
         time.sleep(2)
-        assert reasons.empty()
+        assert second.popen.poll() is None
+
         assert served.process.stop(signal.SIGTERM) < 10
         assert served.process.finish() == 0
-        assert "has not answered for 1 s" in str(reasons.get(timeout=60))
-
-
-def test_serve_ends_at_once_and_says_why_when_its_server_dies(home, store, webhook):
-    never_due = "--cron", "0 2 1 1 *", "--name", "orphan", "--config", webhook.config
-    with Process("tranchery", "serve", "--store", store, *never_due) as serve:
-        serve.wait_until(lambda: "Serving" in serve.output)
-        served = SimpleNamespace(url=re.search(r"http://\S+/api", serve.output)[0])
-        named = {"name": {"any_": ["orphan"]}}
-        serve.wait_until(lambda: ask(served, "deployments", deployments=named), pause=0.5)
-        (server,) = [p for p in serve.living() if "tranchery.flows.server.embedded" in p.cmdline()]
-        server.kill()
-        serve.popen.wait(30)
-        assert serve.finish() == 2
-        assert "ended with status -9" in serve.output
+        assert second.popen.wait(60) == 2
+        assert "has not answered for 1 s" in second.output
     assert [(body["command"], body["status"]) for body in webhook.received] == [("serve", "error")]
 
 
 def test_without_a_server_a_flow_starts_its_own_and_leaves_none(home, store):
+    def servers(processes):
+        return [p for p in processes if "tranchery.flows.server.embedded" in p.cmdline()]
+
     with Process("tranchery", "backfill", "--store", store, *CHEAP) as killed:
-        killed.wait_until(
-            lambda: any("tranchery.flows.server.embedded" in p.cmdline() for p in killed.living())
-        )
+        killed.wait_until(lambda: servers(killed.living()))
         assert killed.stop(signal.SIGKILL) < 10
-    with Process("tranchery", "backfill", "--store", store, *CHEAP) as run:
-        run.wait_until(lambda: run.living() and "Report: " in run.output)
-        assert run.finish() == 0
-        assert "Starting the embedded Prefect server" in run.output
-        assert run.living() == []
+    before = psutil.Process().children()
+    output = run_here("backfill", "--store", store, "--to", "2007-12-28", *CHEAP)
+    assert "Starting the embedded Prefect server" in output
+    assert "1 ok" in output
+    assert psutil.Process().children() == before
