@@ -9,7 +9,7 @@ from tranchery.storage.tables.market import REFERENCE_COLUMNS
 from tranchery.tasks.ingest.cells.labels import means_reference
 from tranchery.tasks.ingest.cells.text import where_text
 from tranchery.tasks.ingest.parse.records import Records
-from tranchery.tasks.ingest.parse.reference_levels import set_keys
+from tranchery.tasks.ingest.parse.series import quote_sets
 
 
 def tie_to_tranches(
@@ -22,10 +22,10 @@ def tie_to_tranches(
     if "tranche" not in index.raw.sources:
         return index
     _take_series(index, tranches)
-    sets, levels = set_keys(index), _reference_rows(index, definitions)
+    sets, levels = quote_sets(index.labels), _reference_rows(index, definitions)
     moved, differs = np.zeros((2, len(index.raw)), bool)
     for piece in tranches if levels else ():
-        own = set_keys(piece)
+        own = quote_sets(piece.labels)
         codes = {key: code for code, key in enumerate(own.values)}
         for column in REFERENCE_COLUMNS.values():
             by_set, given = np.full(len(codes), np.nan), ~np.isnan(piece.numbers[column])
@@ -65,7 +65,7 @@ def _take_series(index: Records, tranches: Sequence[Records]) -> None:
     """An index row without a series belongs to the series of its date's and tenor's tranches."""
     found: dict[tuple[object, ...], set[int]] = {}
     for piece in tranches:
-        sets = set_keys(piece)
+        sets = quote_sets(piece.labels)
         for code in np.unique(sets.codes[piece.labels["series_assumed"].where(bool)]):
             date, name, series, tenor = sets.values[code]
             found.setdefault((date, name, tenor), set()).add(series)
@@ -75,5 +75,5 @@ def _take_series(index: Records, tranches: Sequence[Records]) -> None:
         candidates = found.get((date, name, tenor), ())
         return next(iter(candidates)) if assumed and len(candidates) == 1 else series
 
-    both = set_keys(index).pair(index.labels["series_assumed"])
+    both = quote_sets(index.labels).pair(index.labels["series_assumed"])
     index.labels["series"] = both.map(lambda pair: series_of(*pair))

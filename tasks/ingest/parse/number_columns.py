@@ -1,47 +1,31 @@
-"""The number columns of a raw table, in the units of the store."""
+"""The number columns of a raw table, as the file writes them."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from tranchery.pricing.arrays import Array
-from tranchery.tasks.ingest.cells.numbers import (
-    Numbers,
-    Unit,
-    converted,
-    parse_number,
-    parse_numbers,
-)
-from tranchery.tasks.ingest.cells.text import Mask, NeedsSettingError
-from tranchery.tasks.ingest.kinds import NUMBER_FIELDS, QUOTE_FIELDS, unit_of
+from tranchery.tasks.ingest.cells.numbers import Numbers, Unit, parse_number, parse_numbers
+from tranchery.tasks.ingest.cells.quotes import QuoteCell, parse_quote
+from tranchery.tasks.ingest.cells.text import Cells, Mask, NeedsSettingError, distinct
+from tranchery.tasks.ingest.kinds import NUMBER_FIELDS, QUOTE_FIELDS, QUOTE_TYPES
 from tranchery.tasks.ingest.parse.unpivot import RawTable, first_of
 
-Units = NDArray[np.int8]
-
-# Where nothing states a column's unit, the usual one is taken only if the values rule out others.
-_FITS_USUAL_UNIT: dict[str, Callable[[Array], object]] = {
-    "spread_bp": lambda values: np.median(values) >= 10,
-    "reference_bp": lambda values: np.median(values) >= 10,
-    "reference_price_pct": lambda values: values.max() > 2,
-    "coupon_bp": lambda values: ((values > 10) | (values == 0)).all(),
-    "upfront_pct": lambda values: 1 < np.abs(values).max() <= 100,
-    "price_pct": lambda values: values.max() > 2,
-    "recovery_pct": lambda values: values.max() > 1,
-    "default_recovery_pct": lambda values: values.max() > 1,
-    "rate_pct": lambda values: 0.25 < np.abs(values).max() <= 25,
-    "detach_pct": lambda values: values.max() > 1,
-}
+_EXTRAS = np.dtype([("bid", float), ("ask", float), ("coupon_bp", float), ("is_upfront", bool)])
 
 
 @dataclass(frozen=True)
 class NumberColumns:
-    """The number fields of a raw table, by name, in the units that the file gives them."""
+    """The number fields of a raw table, by name, in the units that the file gives them.
+
+    For a field with cells such as 41.5%+500bp or 131/135, `extras` has each record's bid, ask,
+    coupon_bp and is_upfront.
+    """
 
     raw: RawTable
     numbers: dict[str, Numbers]
+    extras: dict[str, np.ndarray]
     unquoted: RawTable | None = None  # the records that were left out for having no quote
 
     @classmethod
@@ -49,15 +33,17 @@ class NumberColumns:
         cls, raw: RawTable, mark: str | None, *, with_unquoted: bool = False
     ) -> "NumberColumns":
         """Leaves out the records that have no quote."""
-        fields = (field for field in raw.kind.fields if field in NUMBER_FIELDS)
-        numbers = {f: found for f in fields if (found := _parse(raw, f, mark)) is not None}
-        quotes = {f: numbers[f] for f in raw.kind.quote_fields if f in numbers}
+        columns = cls(raw, {}, {})
+        for field in raw.kind.fields:
+            if field in NUMBER_FIELDS and (cells := raw.cells(field)) is not None:
+                columns._parse(field, cells, mark if field in raw.sources else ".")
+        quotes = {f: columns.numbers[f] for f in raw.kind.quote_fields if f in columns.numbers}
         if with_unquoted or not quotes:
-            return cls(raw, numbers)
+            return columns
         gaps = np.all([np.isnan(n.values) & ~n.bad for n in quotes.values()], axis=0)
         if not raw.sparse:
             raw.warn(gaps, next(iter(quotes)), lambda _: "it has no quote and was left out")
-        return cls(raw, numbers, raw.keep(gaps) if gaps.any() else None).keep(~gaps)
+        return replace(columns, unquoted=raw.keep(gaps) if gaps.any() else None).keep(~gaps)
 
     def keep(self, mask: Mask) -> "NumberColumns":
         if mask.all():
@@ -66,78 +52,40 @@ class NumberColumns:
             field: Numbers(n.values[mask], n.units[mask], n.bad[mask])
             for field, n in self.numbers.items()
         }
-        return replace(self, raw=self.raw.keep(mask), numbers=numbers)
+        extras = {field: some[mask] for field, some in self.extras.items()}
+        return replace(self, raw=self.raw.keep(mask), numbers=numbers, extras=extras)
 
     def unreadable(self, *fields: str) -> Mask:
         """The records that are already refused for one of these fields."""
         bad = (self.numbers[field].bad for field in fields if field in self.numbers)
         return np.any([np.zeros(len(self.raw), bool), *bad], axis=0)
 
-    def get(self, field: str, wanted: Units | None = None) -> Array:
-        """NaN where blank. A mid, bid or ask needs the `wanted` unit of each record."""
-        if field not in self.numbers:
-            return np.broadcast_to(np.nan, len(self.raw))
-        numbers, units = self.numbers[field], self.units(field)
-        if wanted is not None:
-            self._check_header_unit(field, wanted)
-        elif field not in self.raw.part.columns and not self._is_plausible(field, units):
-            return np.broadcast_to(np.nan, len(self.raw))
-        return converted(numbers.values, units, unit_of(field) if wanted is None else wanted)
+    def _parse(self, field: str, cells: Cells, mark: str | None) -> None:
+        raw, money, is_quote = self.raw, field == "close", field in (*QUOTE_FIELDS, *QUOTE_TYPES)
+        if pa.types.is_dictionary(cells.type):
+            cells = cells.cast(pa.string())
+        numbers = parse_numbers(cells, mark, money=money)
+        if field == "reference_bp" and _is_a_note(raw, field, numbers):
+            cause = "it holds text, so it is no index level"
+            raw.warn(first_of(numbers.bad), field, lambda _: cause)
+            return
+        if is_quote and numbers.bad.any():
+            self.extras[field] = _read_quote_cells(numbers, cells, mark)
 
-    def units(self, field: str) -> Units:
-        """Each record's unit: its cell's, or else its column's."""
-        own = self.numbers[field].units
-        return np.where(own == Unit.UNSTATED, self._column_units(field), own)
+        def cause_at(position: int) -> str:
+            text = str(cells[position].as_py())
+            try:
+                if is_quote and any(map(str.isdigit, text)):
+                    parse_quote(text, mark)
+                parse_number(text, mark, money=money)
+            except ValueError as error:
+                if isinstance(error, NeedsSettingError):
+                    raw.problem_log.ask_about(error)
+                return str(error)
+            return "this is not a number."
 
-    def stated_unit(self, field: str) -> Unit | None:
-        """The unit that the layout or an option gives the field or the one it goes with."""
-        units = self.raw.part.units
-        with_it = {
-            "bid": "mid",
-            "ask": "mid",
-            "attach_pct": "detach_pct",
-            "detach_pct": "attach_pct",
-        }
-        word = units.get(field) or units.get(with_it.get(field, ""))
-        return Unit[word.upper()] if word else None
-
-    def _column_units(self, field: str) -> Units:
-        source, stated = self.raw.sources.get(field), self.stated_unit(field)
-        if source is None or field == "close":
-            return np.array([Unit.UNSTATED], np.int8)
-        if stated is not None:
-            return np.array([stated], np.int8)
-        units = np.array(source.units, np.int8)
-        return units if len(units) == 1 else units[self.raw.groups]
-
-    def _check_header_unit(self, field: str, wanted: Units) -> None:
-        """ "Mid (bp)" over spreads and upfronts alike may be meant for the spreads alone."""
-        if self.stated_unit(field) is None and field in QUOTE_FIELDS and np.ptp(wanted):
-            numbers, units = self.numbers[field], self._column_units(field)
-            bare = (numbers.units == Unit.UNSTATED) & ~np.isnan(numbers.values)
-            cause = (
-                "the header's unit is not that of this quote's type. Take it out of the header, "
-                f"or confirm it with --unit {field}=bp or --unit {field}=percent."
-            )
-            self.raw.refuse(bare & (units != Unit.UNSTATED) & (units != wanted), field, cause)
-
-    def _is_plausible(self, field: str, units: Units) -> bool:
-        """Refuses values of an unclear unit. False for a "Recovery" that cannot be one."""
-        if field not in _FITS_USUAL_UNIT or field not in self.raw.sources:
-            return True
-        values = self.numbers[field].values
-        bare = (units == Unit.UNSTATED) & ~np.isnan(values)
-        if not bare.any():
-            return True
-        if field == "recovery_pct" and values[bare].min() >= 100:
-            cause = "it holds only values of 100 or more, so it was not taken as a recovery"
-            self.raw.warn(first_of(bare), field, lambda _: cause)
-            return False
-        if not _FITS_USUAL_UNIT[field](values[bare]):
-            options = ", ".join(f"--unit {field}={unit}" for unit in ("bp", "percent", "decimal"))
-            cause = f"nothing shows the unit of this column. Give one of {options}."
-            self.raw.refuse(first_of(bare), field, cause)
-        return True
+        raw.refuse(numbers.bad, field, cause_at)
+        self.numbers[field] = numbers
 
 
 def _is_a_note(raw: RawTable, field: str, numbers: Numbers) -> bool:
@@ -148,28 +96,22 @@ def _is_a_note(raw: RawTable, field: str, numbers: Numbers) -> bool:
     return bare and bool(numbers.bad.any() and np.isnan(numbers.values).all())
 
 
-def _parse(raw: RawTable, field: str, mark: str | None) -> Numbers | None:
-    cells = raw.cells(field)
-    if cells is None:
-        return None
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.cast(pa.string())
-    if field not in raw.sources:
-        mark = "."
-    money = field == "close"
-    numbers = parse_numbers(cells, mark, money=money)
-    if field == "reference_bp" and _is_a_note(raw, field, numbers):
-        raw.warn(first_of(numbers.bad), field, lambda _: "it holds text, so it is no index level")
-        return None
+def _read_quote_cells(numbers: Numbers, cells: Cells, mark: str | None) -> np.ndarray:
+    """Reads the bad cells again as whole quotes, mends `numbers`, and returns the extras."""
+    nothing = QuoteCell(np.nan, np.nan, np.nan, Unit.UNSTATED, np.nan, is_upfront=False)
 
-    def cause(position: int) -> str:
-        try:
-            parse_number(str(cells[position].as_py()), mark, money=money)
-        except ValueError as error:
-            if isinstance(error, NeedsSettingError):
-                raw.problem_log.ask_about(error)
-            return str(error)
-        return "this is not a number."
+    def attempt(text: str) -> QuoteCell:
+        with suppress(ValueError):
+            return parse_quote(text, mark)
+        return nothing
 
-    raw.refuse(numbers.bad, field, cause)
-    return numbers
+    positions = np.flatnonzero(numbers.bad)
+    texts, codes = distinct(cells.take(positions))
+    found = dict(zip(QuoteCell._fields, np.array([*map(attempt, texts)])[codes].T, strict=True))
+    numbers.values[positions], numbers.units[positions] = found["mid"], found["unit"]
+    numbers.bad[positions] = np.isnan(found["mid"])
+    extras = np.empty(len(cells), _EXTRAS)
+    for name in _EXTRAS.names or ():
+        extras[name] = getattr(nothing, name)
+        extras[name][positions] = found[name]
+    return extras

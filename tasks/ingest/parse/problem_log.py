@@ -30,13 +30,15 @@ class Question:
 class ProblemLog:
     """Faults refuse the file. Warnings do not.
 
-    `questions` has the options that would settle some of the faults.
+    `questions` has the options that would settle some of the faults. `corrections` repeats the
+    warnings about figures that were read otherwise than their header says.
     """
 
     faults: dict[tuple[str, int, str], None] = field(default_factory=dict)
     unlisted: int = 0
     warnings: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
+    corrections: list[str] = field(default_factory=list)
 
     def fault(self, where: str, row: int, text: str) -> None:
         self.faults[where, row, text] = None

@@ -15,14 +15,22 @@ from tranchery.storage.tables import TABLES
 from tranchery.storage.tables.market import ONLY_DEFAULTS, ONLY_MEMBERS
 from tranchery.tasks.ingest.cells import labels as cell
 from tranchery.tasks.ingest.cells.dates import parse_date
-from tranchery.tasks.ingest.cells.numbers import Unit, converted, rounded
 from tranchery.tasks.ingest.cells.text import Mask, NeedsSettingError, quoted, says_no_value, tidy
-from tranchery.tasks.ingest.kinds import NUMBER_FIELDS, QUOTE_FIELDS, QUOTE_TYPES, unit_of
+from tranchery.tasks.ingest.kinds import NUMBER_FIELDS
 from tranchery.tasks.ingest.parse import series
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn, read_labels
 from tranchery.tasks.ingest.parse.number_columns import NumberColumns
 from tranchery.tasks.ingest.parse.problem_log import ProblemLog
+from tranchery.tasks.ingest.parse.quote_columns import (
+    read_index_quotes,
+    read_name_quotes,
+    read_references,
+    read_strikes,
+)
+from tranchery.tasks.ingest.parse.units.judge import UnitJudge
+from tranchery.tasks.ingest.parse.units.proportions import read_recoveries, read_weights
 from tranchery.tasks.ingest.parse.unpivot import RawTable
+from tranchery.tasks.ingest.parse.versions import superseded
 from tranchery.tasks.spellings import identify_index
 
 _LONGEST_INDEX_NAME = 60
@@ -52,6 +60,8 @@ class Records:
         return self.number_columns.raw
 
     def keep(self, mask: Mask) -> "Records":
+        if mask.all():
+            return self
         labels = {name: LabelColumn(c.values, c.codes[mask]) for name, c in self.labels.items()}
         numbers = {name: values[mask] for name, values in self.numbers.items()}
         return Records(self.number_columns.keep(mask), labels, numbers)
@@ -88,14 +98,11 @@ def _records(number_columns: NumberColumns, conventions: SheetConventions) -> Re
         name = column.name
         if name in parsers:
             records.labels[name] = read_labels(raw, name, parsers[name], needed=not column.optional)
-        elif name in NUMBER_FIELDS and name not in QUOTE_FIELDS:
-            records.numbers[name] = number_columns.get(name)
     if "index_name" in raw.kind.fields:
         _read_index(records, conventions)
-    if raw.kind.name == "tranche_quotes":
-        _read_tranches(records)
-    if "mid" in raw.kind.fields:
-        _read_quotes(records)
+    if "version" in raw.kind.fields:
+        records = records.keep(~superseded(raw, records.labels))
+    _read_numbers(records, conventions.definitions)
     if raw.kind.name == "constituents":
         _mark_coverage(records, conventions.definitions)
     _mark_synthetic(records, conventions.definitions)
@@ -176,56 +183,24 @@ def _check_tenor_in_name(records: Records) -> None:
     )
 
 
-def _read_tranches(records: Records) -> None:
-    if records.raw.cells("tranche") is None or "attach_pct" in records.raw.sources:
-        return
-    tranches = read_labels(records.raw, "tranche", cell.parse_tranche, needed=True)
-    points = np.array([pair or (np.nan, np.nan) for pair in tranches.values])[tranches.codes]
-    unit = records.number_columns.stated_unit("detach_pct")
-    units = np.array([Unit.UNSTATED if unit is None else unit], np.int8)
-    for field, values in zip(("attach_pct", "detach_pct"), points.T, strict=True):
-        records.numbers[field] = converted(values, np.repeat(units, len(values)), Unit.PERCENT)
-
-
-def _read_quotes(records: Records) -> None:
-    """A quote is a mid with its type, or stands in a column that is named after its type."""
-    raw, number_columns, numbers = records.raw, records.number_columns, records.numbers
-    order = QUOTE_TYPES if "attach_pct" in numbers else ("spread_bp", "upfront_pct", "price_pct")
-    forms = [form for form in order if form in number_columns.numbers]
-    stated = read_labels(raw, "quote_type", cell.parse_quote_type, needed=not forms)
-    choices = [*QUOTE_TYPES, None]
-    codes = np.array([choices.index(value) for value in stated.values], np.int32)[stated.codes]
-    named = np.full(len(raw), np.nan)
-    for form in forms:
-        values = number_columns.get(form)
-        if form == "upfront_pct" and "spread_bp" in forms:
-            # An upfront of zero beside a spread is a placeholder: the quote is the spread.
-            values = np.where((values == 0) & (number_columns.get("spread_bp") > 0), np.nan, values)
-        chosen = np.isin(codes, (choices.index(None), choices.index(form))) & ~np.isnan(values)
-        named[chosen], codes[chosen] = values[chosen], choices.index(form)
-    if len(forms) == 1:
-        codes[codes == choices.index(None)] = choices.index(forms[0])
-    if "attach_pct" in numbers:
-        _apply_upfronts(records, codes, retype=not forms)
-    records.labels["quote_type"] = LabelColumn(choices, codes)
-    wanted = np.array([*map(unit_of, QUOTE_TYPES), Unit.BP], np.int8)[codes]
-    mid, bid, ask = (number_columns.get(field, wanted) for field in QUOTE_FIELDS)
-    mid = np.where(np.isnan(mid), named, mid)
-    numbers.update(mid=np.where(np.isnan(mid), rounded((bid + ask) / 2), mid), bid=bid, ask=ask)
-
-
-def _apply_upfronts(records: Records, types: np.ndarray, *, retype: bool) -> None:
-    """The layout's coupons, which go with upfronts and prices only."""
-    numbers, upfront = records.numbers, QUOTE_TYPES.index("upfront_pct")
-    coupons = numbers["coupon_bp"] = numbers["coupon_bp"].copy()
-    for tranche, coupon in records.raw.part.upfronts.items():
-        attach, detach = cell.parse_tranche(tranche) or (None, None)
-        named = (numbers["attach_pct"] == attach) & (numbers["detach_pct"] == detach)
-        if retype:
-            types[named] = upfront
-        coupons[named & (types == upfront) & np.isnan(coupons)] = coupon
-    if "coupon_bp" not in records.raw.sources:
-        coupons[types == QUOTE_TYPES.index("spread_bp")] = np.nan
+def _read_numbers(records: Records, definitions: Mapping[str, IndexDefinition]) -> None:
+    """After the labels, which help to judge the units."""
+    kind, numbers = records.raw.kind, records.numbers
+    judge = UnitJudge(records.number_columns, records.labels, numbers, definitions)
+    if "tranche" in kind.fields:
+        numbers |= read_strikes(judge)
+        numbers |= read_references(judge)
+    if "mid" in kind.fields:
+        records.labels["quote_type"], quotes = read_index_quotes(judge)
+        numbers |= quotes
+    elif kind.name == "cds_quotes":
+        numbers |= read_name_quotes(judge)
+        numbers["recovery_pct"] = read_recoveries(judge)
+    elif kind.name == "constituents":
+        numbers["weight"] = read_weights(judge)
+    for column in TABLES[kind.name].columns:
+        if column.name in NUMBER_FIELDS and column.name not in numbers:
+            numbers[column.name] = judge.read(column.name)
 
 
 def _mark_coverage(records: Records, definitions: Mapping[str, IndexDefinition]) -> None:

@@ -6,9 +6,11 @@ from tranchery.pricing.quotes.dates import tenor_years
 from tranchery.storage.tables import TABLES
 from tranchery.storage.tables.market import REFERENCE_COLUMNS
 from tranchery.tasks.ingest import limits
-from tranchery.tasks.ingest.cells.text import Mask
+from tranchery.tasks.ingest.cells.text import Mask, says_no_value, tidy, where_text
 from tranchery.tasks.ingest.kinds import QUOTE_FIELDS
+from tranchery.tasks.ingest.parse.problem_log import Question
 from tranchery.tasks.ingest.parse.records import Records
+from tranchery.tasks.ingest.parse.unpivot import first_of
 
 # Wide enough for any market there has been: merely odd values are warnings, not faults.
 _RANGES = {
@@ -63,8 +65,15 @@ def _check_quotes(records: Records) -> None:
             _check_range(records, field, quote_type, types.where(quote_type.__eq__))
     readable = ~records.number_columns.unreadable(*raw.kind.quote_fields)
     raw.refuse(np.isnan(mid) & readable, "mid", "it is blank. Give it, or both bid and ask.")
-    if not raw.problem_log.faults:
-        raw.refuse(types.blank, "quote_type", "nothing says what bid and ask are quoted in.")
+    untyped = types.blank & ~np.isnan(mid)
+    if (cells := raw.cells("quote_type")) is not None and untyped.any():
+        untyped &= where_text(cells, lambda text: not tidy(text) or says_no_value(tidy(text)))
+    if untyped.any():
+        answers = tuple(f"quote_type={name}" for name in ("spread_bp", "upfront_pct", "price_pct"))
+        question = Question("What are the quotes without a type?", "--set", answers)
+        raw.problem_log.ask(question)
+        cause = f"nothing says whether this is a spread, an upfront or a price. {question.advice}"
+        raw.refuse(first_of(untyped), "quote_type", cause)
     raw.refuse(bid > ask, "bid", lambda at: f"{bid[at]:g} is above ask {ask[at]:g} (crossed).")
     tenors = records.labels["tenor"]
     raw.refuse(
@@ -83,16 +92,6 @@ def _check_tranches(records: Records) -> None:
         field,
         lambda at: f"{detach[at]:g} is not above attach_pct {attach[at]:g}.",
     )
-    if (
-        (detach <= 1).all()
-        and (detach < 0.5).any()
-        and records.number_columns.stated_unit("detach_pct") is None
-    ):
-        cause = (
-            "every detachment is 1% or less, which looks like a decimal. Give --unit "
-            "detach_pct=decimal, or --unit detach_pct=percent if they are meant."
-        )
-        raw.refuse(np.arange(len(raw)) == 0, field, cause)
     _check_coupon(records, labels["quote_type"].where(lambda name: name != "spread_bp"))
     if not labels["maturity"].blank.all():
         both = labels["date"].pair(labels["maturity"])
@@ -105,7 +104,11 @@ def _check_tranches(records: Records) -> None:
 
 def _check_coupon(records: Records, upfront: Mask) -> None:
     blank = np.isnan(records.numbers["coupon_bp"]) & ~records.number_columns.unreadable("coupon_bp")
-    records.raw.refuse(upfront & blank, "coupon_bp", "an upfront or a price needs its coupon.")
+    if (upfront & blank).any():
+        question = Question("What is the running coupon?", "--set", ("coupon_bp=COUPON_BP",))
+        records.raw.problem_log.ask(question)
+        cause = f"an upfront or a price needs its coupon. {question.advice}"
+        records.raw.refuse(upfront & blank, "coupon_bp", cause)
 
 
 def _check_cds(records: Records) -> None:

@@ -5,13 +5,10 @@ import functools
 import re
 from collections.abc import Mapping
 
-import numpy as np
-
 from tranchery.pricing.quotes.indices import IndexDefinition
 from tranchery.tasks.ingest.cells.text import distinct
 from tranchery.tasks.ingest.kinds import stem
 from tranchery.tasks.ingest.parse.records import Records
-from tranchery.tasks.plausible_levels import LOW_INDEX, LOW_MEZZANINE, LOW_NAME
 from tranchery.tasks.spellings import identify_index
 
 _INDEX_FAMILY = re.compile("cdx|itr|main|over", re.IGNORECASE)
@@ -74,30 +71,8 @@ def _warn_of_numbers(records: Records) -> None:
     raw, numbers = records.raw, records.numbers
     if "recovery_pct" in records.number_columns.numbers:
         recovery = numbers["recovery_pct"]
-        outside, small = (recovery < 0) | (recovery >= 100), (recovery > 0) & (recovery < 1)
+        outside = (recovery < 0) | (recovery >= 100)
         raw.warn(outside, "recovery_pct", lambda at: f"{recovery[at]:g} is outside 0 to 100%")
-        raw.warn(small, "recovery_pct", lambda at: f"{recovery[at]:g}% looks like a decimal")
-    if "spread_bp" in numbers:
-        _warn_of_spreads(records, "spread_bp", numbers["spread_bp"], LOW_NAME)
     if "mid" in numbers:
         mid, bid, ask = numbers["mid"], numbers["bid"], numbers["ask"]
         raw.warn((mid < bid) | (mid > ask), "mid", lambda at: f"{mid[at]:g} is outside bid and ask")
-        if "attach_pct" in numbers:
-            upfront = records.labels["quote_type"].where("upfront_pct".__eq__)
-            equity = upfront & (numbers["attach_pct"] == 0)
-            if (np.abs(mid[upfront]) < 1).all():
-                raw.warn(equity, "mid", lambda at: f"{mid[at]:g}% looks like a decimal; see --unit")
-        spreads = np.where(records.labels["quote_type"].where("spread_bp".__eq__), mid, np.nan)
-        if "attach_pct" not in numbers:
-            _warn_of_spreads(records, "mid", spreads, LOW_INDEX)
-        # A senior tranche may well trade that tight, but not all of them.
-        elif not (spreads >= LOW_MEZZANINE).any():
-            _warn_of_spreads(records, "mid", spreads, LOW_MEZZANINE)
-
-
-def _warn_of_spreads(records: Records, field: str, spreads: np.ndarray, low: float) -> None:
-    records.raw.warn(
-        spreads < low,
-        field,
-        lambda at: f"{spreads[at]:g} bp looks like a decimal or a percent; see --unit",
-    )

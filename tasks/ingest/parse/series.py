@@ -1,4 +1,4 @@
-"""The series of quotes whose file gives none."""
+"""The series that quotes belong to, also where their file gives none."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -11,6 +11,11 @@ from tranchery.tasks.ingest.parse.label_columns import LabelColumn
 UNKNOWN_SERIES = 0
 
 Definitions = Mapping[str, IndexDefinition]
+
+
+def quote_sets(labels: Mapping[str, LabelColumn]) -> LabelColumn:
+    """Each record's (date, index_name, series, tenor)."""
+    return LabelColumn.zipped(*(labels[name] for name in ("date", "index_name", "series", "tenor")))
 
 
 def on_the_run(labels: Mapping[str, LabelColumn], definitions: Definitions) -> LabelColumn:

@@ -27,8 +27,10 @@ def run(header, first, second=None, index="CDX.NA.IG", **options):
         ("CDX HY", "Ref", "107.25", (None, 107.25), "read as the index's price"),
         ("CDX HY", "Ref (%)", "107.25", (None, 107.25), "read as the index's price"),
         ("CDX HY", "Ref", "335", (335, None), ""),
-        ("CDX HY", "reference_bp", "107.25", (107.25, None), "looks like a price"),
-        ("CDX IG", "reference_bp", "0.585", (0.585, None), "looks like a decimal"),
+        ("CDX HY", "reference_bp", "107.25", (None, 107.25), "read as the index's price"),
+        ("CDX HY", "Ref", "107.25bp", (107.25, None), "looks like a price"),
+        ("CDX HY", "Ref Price", "335", (335, None), "read as the index's spread"),
+        ("CDX IG", "Ref", "0.0058", (58, None), "can only be decimals"),
         ("CDX IG", "Reference", "Table 2", (None, None), "it holds text"),
     ],
 )
@@ -43,7 +45,7 @@ def test_headers_and_units(index, header, cell, levels, warning):
     [
         ("Ref", ("58", "59"), "row 3, Ref: 59 differs from 58 in row 2."),
         ("Ref", ("58", "5B"), "row 3, Ref: "),
-        ("Ref", ("0.0058", "0.0058"), "nothing shows the unit"),
+        ("reference_bp", ("0.585", "0.585"), "--unit reference_bp=percent"),
         ("reference_bp", ("wide", "wide"), "row 2, reference_bp: "),
         ("reference_bp", ("0", "0"), "it must be above 0"),
         ("Ref Price", ("1072", "1072"), "not a possible reference_price_pct"),

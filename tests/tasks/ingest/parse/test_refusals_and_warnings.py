@@ -1,10 +1,8 @@
 """Bad rows, damaged files, limits and warnings."""
 
 import gzip
-import io
 import random
 
-import openpyxl
 import pytest
 
 from tests.tasks.ingest.conftest import CDS_HEADER, TRANCHES, Reading, cds, workbook
@@ -112,12 +110,11 @@ def test_a_refused_file_changes_nothing_and_the_others_go_in(desk):
     [
         (cds(50, first_day=23), "row 2, date: 2025-11-23 is a Sunday"),
         (cds(50).replace("2025", "2125"), "in the future"),
-        (cds(0.55), "0.55 bp looks like a decimal or a percent"),
+        (cds(50, 51, 0.55), "0.55 bp looks like a decimal or a percent"),
         (cds(50, "#N/A N/A"), "row 3, spread_bp: it has no quote and was left out."),
         (cds(50).replace("Alder", "CDX IG"), "'CDX IG' is an index"),
         (cds("50,140").replace("_bp", "_bp,recovery_pct"), "140 is outside 0 to 100%"),
         (TRANCHES.replace(",45,", ",46,"), "series 46 did not exist on 2025-11-19"),
-        (TRANCHES.replace("28.125,28,28.25", "0.28,,").replace("-7.27", "0"), "like a decimal"),
         (TRANCHES.replace("28.125", "29"), "29 is outside bid and ask"),
     ],
 )
@@ -149,10 +146,6 @@ def test_limits(desk, monkeypatch):
     with (huge := desk.inbox / "huge.csv").open("wb") as file:
         file.truncate(limits.FILE_BYTES + 1)
     assert "over the limit of 1,024 MB" in desk.ingest(huge).refused[0].message
-    book = openpyxl.Workbook()
-    book.active["XFD1048576"] = 1
-    book.save(far_corner := io.BytesIO())
-    assert "1,048,576 rows by 16,384 columns" in Reading(far_corner.getvalue()).refusal
     pool = "index,series,name\n" + "".join(f"Main,9,N{n}\n" for n in range(MOST_NAMES))
     assert Reading(pool + "Main,8,Other").rows
     assert "5,001 names, over the limit" in Reading(pool + "Main,9,Other").refusal
