@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+from tranchery.tasks.ingest.cells.dates import date_order, parse_date
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
 from tranchery.tasks.ingest.kinds import FIELDS, usual_columns
 
@@ -40,6 +41,7 @@ _BY_MEASURE = ("recovery_pct", "weight", "coupon_bp", "reference_bp", "series")
 _LATER_DATES = {"maturity", "mat", "expiry", "end", "effective", "start", "settle", "settlement"}
 _NOT_NAMES = {"sector", "industry", "rating", "region", "country", "tier", "seniority", "clause"}
 _NOT_NAMES |= {"note", "notes", "comment", "comments", "contributor", "dealer", "time", "status"}
+_LONGEST_GAP_IN_HISTORY = 350  # days
 _YEARS = {"years", "yrs", "year", "maturity", "mat"}
 
 
@@ -58,6 +60,10 @@ def find_labels(table: Table) -> dict[str, Column]:
     for field, holds in _BY_CONTENT.items():
         dated = field == "date"
         take(field, [c for c in table.holding(holds) if not (dated and _says(c, _LATER_DATES))])
+    for column in table.holding(Holds.DATES):
+        if "tenor" not in found and _are_maturities(column):
+            found = {f: other for f, other in found.items() if other is not column}
+            found["tenor"] = column
     figures = [column for column in table.holding(Holds.FIGURES) if not column.heading.captures]
     for field in _BY_MEASURE:
         take(field, [column for column in figures if column.heading.measure == field])
@@ -76,6 +82,17 @@ def find_labels(table: Table) -> dict[str, Column]:
 
 def _says(column: Column, words: set[str]) -> bool:
     return not words.isdisjoint(column.heading.words)
+
+
+def _are_maturities(column: Column) -> bool:
+    """The points of a curve lie ever further apart, unlike the dates of a history."""
+    try:
+        order = date_order(column.texts, None) or "dmy"
+        dates = [date for text in column.texts if (date := parse_date(text, order))]
+    except ValueError:
+        return False
+    gaps = [(later - earlier).days for earlier, later in pairwise(dates)]
+    return len(gaps) > 1 and min(gaps) > 0 and gaps[-1] > max(2 * gaps[0], _LONGEST_GAP_IN_HISTORY)
 
 
 def _bound_tranches(lower: Column, upper: Column) -> bool:

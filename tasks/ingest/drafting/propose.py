@@ -1,6 +1,6 @@
 """The options for a file whose header was refused, over all of its sheets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from tranchery.tasks.ingest.cells.dates import is_date
 from tranchery.tasks.ingest.drafting.headings import read_heading
@@ -12,7 +12,7 @@ from tranchery.tasks.ingest.drafting.missing_fields import (
 )
 from tranchery.tasks.ingest.drafting.proposal import Proposal
 from tranchery.tasks.ingest.drafting.shapes import Shape, find_shapes
-from tranchery.tasks.ingest.drafting.table import Holds, read_table
+from tranchery.tasks.ingest.drafting.table import Holds, Table, read_table
 from tranchery.tasks.ingest.layouts.patterns import match, placeholders
 from tranchery.tasks.ingest.layouts.schema import Layout
 from tranchery.tasks.ingest.options import Option
@@ -21,16 +21,23 @@ from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
 
 
-def propose(error: HeaderError, names: Sequence[str], settings: Settings) -> Proposal:
-    """Empty if the file is not understood. `names` are those of the files that it is for."""
+def proposals(
+    error: HeaderError, stated: Layout, names: Sequence[str], settings: Settings
+) -> Iterator[Proposal]:
+    """The ways to try, likeliest first.
+
+    `stated` has the user's own options, and `names` are those of the files that the draft is for.
+    """
     layout, column_map = error.layout, error.column_map
     lacks_quotes = any(" or " in need and "quote_type" not in need for need in column_map.lacking)
-    if layout.name or layout.parts or layout.columns:
-        if column_map.only_lacks_fields and not lacks_quotes:
-            return _only_fields(error, names, settings)
-        if layout.name or layout.parts:
-            return Proposal()
-    return _from_columns(error, names, settings)
+    has_columns = layout.name or layout.parts or layout.columns
+    ways = (
+        [_only_fields] if has_columns and column_map.only_lacks_fields and not lacks_quotes else []
+    )
+    if error.recognised or not (layout.name or layout.parts):
+        # A source is recognised in one table, and what it lacks may differ from the others' needs.
+        ways.insert(0 if error.recognised and error.sheets[1:] else len(ways), _from_columns)
+    return (way(error, stated, names, settings) for way in ways)
 
 
 def _stated_fields(layout: Layout) -> set[str]:
@@ -41,9 +48,11 @@ def _stated_fields(layout: Layout) -> set[str]:
     return {*layout.constants, *layout.columns, *captured, *upfronts}
 
 
-def _only_fields(error: HeaderError, names: Sequence[str], settings: Settings) -> Proposal:
+def _only_fields(
+    error: HeaderError, stated: Layout, names: Sequence[str], settings: Settings
+) -> Proposal:
     """A layout or the user has chosen the columns, so only what they leave out is asked."""
-    column_map, table = error.column_map, read_table(error.sheet, error.layout, settings)
+    column_map, table = error.column_map, read_table(error.sheet, stated, settings)
     if table is None or column_map.kind is None:
         return Proposal()
     kind = column_map.kind.name
@@ -58,8 +67,10 @@ def _only_fields(error: HeaderError, names: Sequence[str], settings: Settings) -
     return proposal
 
 
-def _from_columns(error: HeaderError, names: Sequence[str], settings: Settings) -> Proposal:
-    layout, proposal = error.layout, Proposal()
+def _from_columns(
+    error: HeaderError, layout: Layout, names: Sequence[str], settings: Settings
+) -> Proposal:
+    proposal = Proposal()
     sheets = [s for s in error.sheets if match(layout.sheet or "*", s.name or "") is not None]
     by_kind: dict[str, list[Shape]] = {}
     for table in filter(None, (read_table(sheet, layout, settings) for sheet in sheets)):
@@ -72,13 +83,13 @@ def _from_columns(error: HeaderError, names: Sequence[str], settings: Settings) 
         by_kind = {kind: some for kind, some in by_kind.items() if not _needs_layout(some[0])}
     for kind, shapes in by_kind.items():
         shape, own = shapes[0], Proposal()
-        given = shape.fields | _stated_fields(layout)
+        given = {*shape.fields, *shape.table.sheet.stated, *_stated_fields(layout)}
         if not layout.kind and not _needs_layout(shape):
             own.options.append(Option("--kind", kind))
         if len({sheet.name for sheet in sheets}) > 1 and not layout.sheet:
             own.add(_choose_sheets(shapes, settings))
             given |= {field for option in own.options for field in placeholders(option.value)}
-        own.add(_header_rows(shape, layout))
+        own.add(_header_rows(shape.table, layout))
         own.add(_without_stated(shape.proposal, layout))
         own.add(ask_for_table(kind, given, shape.quotes, shape.table))
         if kind != "constituents" and "constituents" in by_kind:
@@ -106,10 +117,10 @@ def _without_stated(proposal: Proposal, layout: Layout) -> Proposal:
     return Proposal(list(filter(is_open, proposal.options)), blanks, proposal.notes)
 
 
-def _header_rows(shape: Shape, layout: Layout) -> Proposal:
-    table, options = shape.table, []
+def _header_rows(table: Table, layout: Layout) -> Proposal:
+    options = []
     if not layout.header_row and table.titles:
-        options.append(Option("--header-row", str(table.sheet.row_number(table.header_row - 1))))
+        options.append(Option("--header-row", str(table.header_row)))
     if not layout.header_row and table.header_rows > 1:
         options.append(Option("--header-rows", str(table.header_rows)))
     return Proposal(options)

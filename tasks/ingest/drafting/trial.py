@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
-from tranchery.tasks.ingest.drafting.propose import propose
+from tranchery.tasks.ingest.drafting.propose import proposals
 from tranchery.tasks.ingest.inputs import Content
 from tranchery.tasks.ingest.options import Instructions, Option
 from tranchery.tasks.ingest.parse.matching import HeaderError
@@ -52,10 +52,19 @@ def draft_options(content: Content, names: Sequence[str], given: Instructions) -
 
     `names` are those of all the files that the draft is for, and `content` is the first one's.
     """
-    trial, proposal = run_trial(content, given), Proposal()
-    if isinstance(trial.error, HeaderError):
-        own_names = [trial.error.source_name] if len(names) == 1 else names
-        proposal = propose(trial.error, own_names, given.settings)
+    first = run_trial(content, given)
+    if not isinstance(first.error, HeaderError):
+        return _completed(Proposal(), first, content, given)
+    own_names = [first.error.source_name] if len(names) == 1 else names
+    stated = given.choice().options
+    ways = proposals(first.error, stated, own_names, given.settings)
+    return next(filter(None, (_completed(way, first, content, given) for way in ways)), None)
+
+
+def _completed(
+    proposal: Proposal, trial: Trial, content: Content, given: Instructions
+) -> Draft | None:
+    """The proposal with the reader's own questions added. `trial` is the one without it."""
     examples = [blank.example for blank in proposal.blanks]
     for _ in range(_MOST_TRIALS):
         if proposal.options or examples:
