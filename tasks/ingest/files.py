@@ -67,7 +67,7 @@ def preview_inputs(choice: LayoutChoice, inputs: Sequence[Input]) -> IngestRepor
     for given in inputs:
         reader = Reader(given.path, choice)
         try:
-            tables = content_of(given).read_with(reader)
+            tables = reader.read_sources(content_of(given).sources())
         except InputError as error:
             refused.append(replace(_refusal(reader, error), understood=tuple(reader.understood)))
             continue
@@ -146,7 +146,7 @@ class IngestRun:
             record = replace(record, given_name=name)
         if not self._to_complete(record, log) and self._is_known(file.path, record, log):
             return None
-        tables = content.read_with(reader)
+        tables = reader.read_sources(content.sources())
         if reader.used_file_name:
             record = replace(record, given_name=name)
         outcome = _outcome(reader, tables)

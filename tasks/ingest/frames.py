@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -52,12 +53,16 @@ def _read(kind: str, frame: Frame, defaults: Mapping[str, Any], settings: Settin
             data = path.read_bytes()
         except OSError as error:
             raise InputError(f"{frame}: cannot be read: {error.strerror}.") from None
-        tables = Reader(path, LayoutChoice(settings, options=options)).read(data)
+        reader = Reader(path, LayoutChoice(settings, options=options))
+        tables = reader.read(data)
     else:
         path, rows = Path(kind), _with_defaults(kind, _as_dataframe(kind, frame), defaults)
         # The `decimal` setting describes the user's files, not text in a program.
         choice = LayoutChoice(settings.model_copy(update={"decimal": "."}), options=options)
-        tables = Reader(path, choice).read_sources([NamedFrame(kind, rows)])
+        reader = Reader(path, choice)
+        tables = reader.read_sources([NamedFrame(kind, rows)])
+    for text in reader.problem_log.corrections:
+        warnings.warn(_without_flags(text), stacklevel=2)
     if kind not in tables:
         raise InputError(f"{path} holds no {kind}.")
     return tables[kind]

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
-import pyarrow as pa
 
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import limits
 from tranchery.tasks.ingest.discovery import FoundFile, expand, shown
 from tranchery.tasks.ingest.formats.dataframe import NamedFrame
-from tranchery.tasks.ingest.parse.reader import Reader
+from tranchery.tasks.ingest.formats.sheet import SheetSource
+from tranchery.tasks.ingest.formats.unpack import Member, unpack
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -75,22 +75,21 @@ def find_inputs(given: Iterable[Given], store_location: str | None) -> list[Inpu
 
 @dataclass(frozen=True)
 class Content:
-    """An input's content, fetched once. `read_with` gives its rows by table."""
+    """An input's content, fetched once. `sources` opens it, an archive file by file."""
 
     path: Path
     logged_path: str
     sha256: str
-    read_with: Callable[[Reader], dict[str, pa.Table]]
+    sources: Callable[[], Iterable[SheetSource]]
 
 
 def content_of(given: Input) -> Content:
     if isinstance(given, GivenFrame):
         name = shown(given.path)
-        sources = [NamedFrame(name, given.frame)]
-        return Content(given.path, name, given.sha256, lambda reader: reader.read_sources(sources))
-    data = bytes_of(given)
-    sha256 = hashlib.sha256(data).hexdigest()
-    return Content(given.path, logged_path(given.path), sha256, lambda reader: reader.read(data))
+        return Content(given.path, name, given.sha256, lambda: [NamedFrame(name, given.frame)])
+    file = Member(given.path.name, shown(given.path), bytes_of(given))
+    sha256 = hashlib.sha256(file.data).hexdigest()
+    return Content(given.path, logged_path(given.path), sha256, lambda: unpack(file))
 
 
 def logged_path(path: Path) -> str:

@@ -18,7 +18,10 @@ from tranchery.tasks.store_settings import settings_file_for
 
 # Each draft reads its file several times, and nobody answers more than this many at once.
 _MOST_DRAFTS = 20
-_NO_DRAFT = "No options were found that read it. See docs/guide/layouts.md for how to write them."
+_NO_DRAFT = (
+    "No options were found that read it. A table needs a header, and the files of an archive "
+    "must be alike or be unpacked. docs/guide/layouts.md describes the options."
+)
 
 
 @dataclass(frozen=True)

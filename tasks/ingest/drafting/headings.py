@@ -13,7 +13,7 @@ _MEASURES = {
     "other": "low high avg average mean min max range chg change changes diff move ytd mtd prev "
     "previous prior open std stdev zscore score rank depth count vol volume notional amount delta "
     "corr correlation dv pv cs duration leverage model theo fair implied skew basis discount df "
-    "rating id no size width return",
+    "rating id no size width return pd prob probability hazard survival",
     "recovery_pct": "recovery recov rec rr",
     "weight": "weight weights weighting wgt wt",
     "coupon_bp": "coupon cpn",
@@ -21,7 +21,7 @@ _MEASURES = {
     "series": "series",
     "upfront_pct": "upfront upfronts upf uf puf",
     "spread_bp": "spread spreads sprd spd running premium prem cds",
-    "rate_pct": "rate rates yield ois swap swaps zero sofr estr ester eonia sonia libor euribor",
+    "rate_pct": "rate rates yield ois irs swap swaps zero sofr estr eonia sonia libor euribor",
     "price_pct": "price prices prc",
 }
 _SIDES = {
@@ -34,7 +34,9 @@ _QUOTES = ("", "upfront_pct", "spread_bp", "rate_pct", "price_pct")
 _FILLERS = "bp bps pct percent pts in par curve tranche index usd eur gbp jpy"
 _KNOWN = {word for words in (*_MEASURES.values(), *_SIDES.values()) for word in words.split()}
 _KNOWN.update(_FILLERS.split())
-_SENIORITY = re.compile(r"(?:(?:equity|eq|mezz(?:anine)?|senior|snr|super|junior|jr)[ _-]*)+", re.I)
+# Bloomberg's tickers of swaps end in their years, as EUSA5 does.
+_SWAP_TICKER = re.compile(r"^(EUSA|EUSWE|EESWE|USSW|USSO|USOSFR|BPSWS?|JYSO)\d\d?(?= |$)", re.I)
+SENIORITY = re.compile(r"(?:(?:equity|eq|mezz(?:anine)?|senior|snr|super|junior|jr)[ _-]*)+", re.I)
 _TENOR = r"(?<![\d.])\d+ ?(?:y|yrs?|years?|m|mo|mths?|months?|w|wks?|weeks?|d|days?)(?![a-z])"
 _YEARS_AT_END = r"(?<![\d.])(?:[1-9]|10|15|20|30)$"
 _DATE = r"\d{8}|\d{1,4}[-/. ]?(?:[A-Za-z]{3,9}|\d\d?)[-/. ]\d{1,4}"
@@ -67,6 +69,7 @@ def read_heading(header: str) -> Heading:
         template, captures = header, {}
     words = words_in(re.sub(r"\{\w+\}", " ", template))
     measure, side = _first_named(_MEASURES, words), _first_named(_SIDES, words)
+    measure = "rate_pct" if _SWAP_TICKER.match(header) else measure
     return Heading(template, captures, words, measure, side, words - _KNOWN)
 
 
@@ -82,6 +85,8 @@ def _first_named(meanings: Mapping[str, str], words: frozenset[str]) -> str:
 def _template(header: str) -> str:
     if set(header) & set("{}"):
         return ""
+    if _SWAP_TICKER.match(header):
+        return _SWAP_TICKER.sub(r"\1{tenor_years}", header)
     if is_date(header):
         return "{date}"
     if (found := re.search(_DATE, header)) and is_date(found[0]):
@@ -89,7 +94,7 @@ def _template(header: str) -> str:
     template = re.sub(_TENOR, "{tenor}", header, count=1, flags=re.IGNORECASE)
     template = re.sub(rf"(?<![\d.]){TRANCHE_PATTERN}(?<! )", "{tranche}", template, count=1)
     if "{tranche}" in template:
-        return _SENIORITY.sub("*", template)
+        return SENIORITY.sub("*", template)
     # "Spread5" has a tenor, but "Name5" has none.
     if template == header and words_in(header) <= _KNOWN:
         return re.sub(_YEARS_AT_END, "{tenor}", header)

@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 
-from tranchery.tasks.ingest.cells.dates import date_order, parse_date
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
 from tranchery.tasks.ingest.kinds import FIELDS, usual_columns
 
@@ -42,6 +41,7 @@ _LATER_DATES = {"maturity", "mat", "expiry", "end", "effective", "start", "settl
 _NOT_NAMES = {"sector", "industry", "rating", "region", "country", "tier", "seniority", "clause"}
 _NOT_NAMES |= {"note", "notes", "comment", "comments", "contributor", "dealer", "time", "status"}
 _LONGEST_GAP_IN_HISTORY = 350  # days
+_COUPONS = {25, 100, 300, 500, 1000}
 _YEARS = {"years", "yrs", "year", "maturity", "mat"}
 
 
@@ -67,6 +67,9 @@ def find_labels(table: Table) -> dict[str, Column]:
     figures = [column for column in table.holding(Holds.FIGURES) if not column.heading.captures]
     for field in _BY_MEASURE:
         take(field, [column for column in figures if column.heading.measure == field])
+    if any(column.heading.measure == "upfront_pct" for column in table.columns):
+        running = [column for column in figures if _says(column, {"running"})]
+        take("coupon_bp", [column for column in running if set(column.values) <= _COUPONS])
     take("tenor", [column for column in figures if _says(column, _YEARS)])
     for lower, upper in pairwise(figures):
         if "tranche" not in found and _bound_tranches(lower, upper):
@@ -86,12 +89,7 @@ def _says(column: Column, words: set[str]) -> bool:
 
 def _are_maturities(column: Column) -> bool:
     """The points of a curve lie ever further apart, unlike the dates of a history."""
-    try:
-        order = date_order(column.texts, None) or "dmy"
-        dates = [date for text in column.texts if (date := parse_date(text, order))]
-    except ValueError:
-        return False
-    gaps = [(later - earlier).days for earlier, later in pairwise(dates)]
+    gaps = [(later - earlier).days for earlier, later in pairwise(column.dates)]
     return len(gaps) > 1 and min(gaps) > 0 and gaps[-1] > max(2 * gaps[0], _LONGEST_GAP_IN_HISTORY)
 
 

@@ -13,7 +13,7 @@ from tranchery.tasks.ingest.drafting.quote_terms import (
     ask_for_index_terms,
     ask_for_tranche_terms,
 )
-from tranchery.tasks.ingest.drafting.table import Column, Table
+from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
 from tranchery.tasks.ingest.kinds import KINDS
 from tranchery.tasks.ingest.options import Option
 from tranchery.tasks.settings import Settings
@@ -135,9 +135,18 @@ def _date(context: Context) -> Proposal:
     if dates:
         question = f"Which date is it? There are {len(dates)} ways to read {place}."
         return Proposal(blanks=[Blank.choice(question, "--set", [f"date={d}" for d in dates])])
-    option, today = Option("--set", "date=<YYYY-MM-DD>"), dt.date.today()
-    example = today - dt.timedelta(max(today.weekday() - 4, 0))  # a weekend would be warned of
-    return Proposal(blanks=[Blank.of("Which date is it?", option, str(example))])
+    option = Option("--set", "date=<YYYY-MM-DD>")
+    return Proposal(
+        blanks=[Blank.of("Which date is it?", option, str(_example_date(context.table)))]
+    )
+
+
+def _example_date(table: Table) -> dt.date:
+    """A weekday, so that it is not warned of, and one before any maturity in the table."""
+    day = dt.date.today()
+    for column in table.holding(Holds.DATES):
+        day = min([day, *(date - dt.timedelta(1) for date in column.dates)])
+    return day - dt.timedelta(max(day.weekday() - 4, 0))
 
 
 def _dates_in_title(title: str) -> list[str]:

@@ -30,13 +30,11 @@ def proposals(
     """
     layout, column_map = error.layout, error.column_map
     lacks_quotes = any(" or " in need and "quote_type" not in need for need in column_map.lacking)
-    has_columns = layout.name or layout.parts or layout.columns
-    ways = (
-        [_only_fields] if has_columns and column_map.only_lacks_fields and not lacks_quotes else []
-    )
+    ways = [_only_fields] if column_map.only_lacks_fields and not lacks_quotes else []
+    # A source is recognised in one table, and what that lacks may differ from the others' needs.
+    has_columns = not error.sheets[1:] if error.recognised else layout.columns
     if error.recognised or not (layout.name or layout.parts):
-        # A source is recognised in one table, and what it lacks may differ from the others' needs.
-        ways.insert(0 if error.recognised and error.sheets[1:] else len(ways), _from_columns)
+        ways.insert(len(ways) if has_columns else 0, _from_columns)
     return (way(error, stated, names, settings) for way in ways)
 
 

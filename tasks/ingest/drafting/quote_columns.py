@@ -1,15 +1,14 @@
 """Which of a table's columns of figures are the quotes, and for which field."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tranchery.tasks.ingest.cells.labels import parse_credit_tenor
 from tranchery.tasks.ingest.drafting.table import Column
 from tranchery.tasks.ingest.kinds import QUOTE_TYPES
 
 _SIDES_BY_PREFERENCE = {"mid": 0, "": 1, "last": 2, "bid": 3, "ask": 3}
-_SHORT_TENORS = ("1M", "2M", "3M")
 
 
 @dataclass
@@ -32,11 +31,15 @@ def choose_quotes(candidates: Sequence[Column], kind: str) -> QuoteColumns:
     if kind in ("tranche_quotes", "index_quotes"):
         _settle_forms(by_field)
     quotes = QuoteColumns()
+    sided = [c.heading for c in by_field.get("bid", ()) if "tranche" not in c.heading.captures]
+    if len({heading.measure for heading in sided}) > 1:
+        return quotes  # no layout reads a bid for upfronts and another for spreads
     for name, columns in by_field.items():
         best = _preferred(columns)
         said = [tuple(column.heading.captures.items()) for column in best]
         heading = best[0].heading
-        is_unnamed = heading.unknown and not (heading.measure or heading.side or heading.captures)
+        says_quote = heading.measure or heading.side or "tranche" in heading.captures
+        is_unnamed = heading.unknown and not says_quote
         (quotes.rivals if is_unnamed or len(set(said)) < len(said) else quotes.chosen)[name] = best
     if quotes.chosen:
         # A column that says nothing of itself is no rival to one that names a quote.
@@ -53,21 +56,18 @@ def _widest_family(candidates: Sequence[Column], kind: str) -> list[Column]:
     plain = [column for column in candidates if not column.heading.captures]
     shaped = [column for column in candidates if column.heading.captures]
     if kind != "rates" and any(map(_is_named, plain)):
-        # Beside a spread, "1D", "1W" and "1Y" are its changes over those periods.
-        periods = {c.heading.template for c in shaped if _is_short(c.heading.captures.get("tenor"))}
-        shaped = [column for column in shaped if column.heading.template not in periods]
+        bare = [c for c in shaped if "tenor" in c.heading.captures and not c.heading.words]
+        shaped = [c for c in shaped if c not in bare] if _are_changes(bare) else shaped
     if not shaped:
         return plain
     gives = max((set(column.heading.captures) for column in shaped), key=len)
     return [column for column in shaped if set(column.heading.captures) == gives]
 
 
-def _is_short(text: str | None) -> bool:
-    try:
-        tenor = parse_credit_tenor(text or "") or ""
-    except ValueError:
-        return True
-    return tenor in _SHORT_TENORS or tenor.endswith(("D", "W"))
+def _are_changes(columns: Sequence[Column]) -> bool:
+    """Beside a spread, "1W" and "1Y" are its changes over those periods, unless there is a 5Y."""
+    has_five_years = any(re.fullmatch(r"5 ?(y\w*)?", c.header, re.IGNORECASE) for c in columns)
+    return not has_five_years or any(value < 0 for column in columns for value in column.values)
 
 
 def _field(column: Column, kind: str) -> str:

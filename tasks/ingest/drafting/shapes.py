@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from tranchery.tasks.ingest.drafting.headings import words_in
+from tranchery.tasks.ingest.drafting.headings import SENIORITY, words_in
 from tranchery.tasks.ingest.drafting.label_columns import find_labels
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
 from tranchery.tasks.ingest.drafting.quote_columns import QuoteColumns, choose_quotes
@@ -16,7 +16,7 @@ from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
 
 _RATE_WORDS = {"ois", "sofr", "estr", "eonia", "sonia", "libor", "euribor", "swap", "swaps"}
-_RATE_WORDS |= {"zero", "yield", "yields", "treasury"}
+_RATE_WORDS |= {"irs", "zero", "yield", "yields", "treasury"}
 _HIGHEST_RATE = 12  # in percent; spreads in bp are seldom as low
 _PER_COLUMN = {"cds_quotes": "spread_bp={name}", "index_quotes": "spread_bp={index_name}"}
 _PER_COLUMN |= {"equity_prices": "close={ticker}"}
@@ -45,6 +45,8 @@ def find_shapes(
     """One for each kind in the table, and none if it is not understood. `name` is the file's."""
     labels = find_labels(table)
     figures = [c for c in table.holding(Holds.FIGURES) if c not in labels.values()]
+    if any(SENIORITY.fullmatch(column.header) for column in figures):
+        return []  # a column per tranche, without its attachment and detachment
     if _has_column_per_name(labels, figures, settings) and stated_kind in (None, *_PER_COLUMN):
         kind = stated_kind or _kind_per_name(labels, figures, settings)
         return [_per_name(table, labels, figures, kind)]
@@ -57,6 +59,10 @@ def find_shapes(
         # With a column per tranche, the other quotes are the index's.
         by_kind[kind] = [column for column in quotes if _is_a_tranche(column)]
         by_kind["index_quotes"] = [c for c in quotes if _is_the_index(c) and not stated_kind]
+    has_spreads = any(column.heading.measure == "spread_bp" for column in quotes)
+    if kind == "cds_quotes" and has_spreads and "coupon_bp" not in labels:
+        # Coupons differ from name to name, so no single answer would go with the upfronts.
+        by_kind[kind] = [column for column in quotes if column.heading.measure != "upfront_pct"]
     if kind == "cds_quotes" and "weight" in labels and not stated_kind:
         by_kind["constituents"] = []
     shapes = (_shape(table, kind, labels, own) for kind, own in by_kind.items())
@@ -73,7 +79,7 @@ def _likely_kind(
     if not any(c.heading.measure or c.heading.side or c.heading.captures for c in quotes):
         if has_names and ("weight" in labels or "default_date" in labels or not quotes):
             return "constituents"
-        if not quotes:
+        if not quotes or not labels:
             return None
     if {"tranche", "attach_pct"} & {*labels, *captured}:
         return "tranche_quotes"
@@ -87,9 +93,9 @@ def _likely_kind(
             return "rates"
         if is_low and "rate_pct" in measures and (has_tenors or not has_names):
             return "rates"
-        says_close = any({"close", "closing"} & column.heading.words for column in quotes)
-        is_dated = "date" in labels or "date" in captured
-        if is_dated and not has_tenors and (says_close or (has_names and "price_pct" in measures)):
+        words = words_in(" ".join(headers))
+        says_price = "close" in words or (has_names and words & {"px", "price"})
+        if says_price and not has_tenors and ("date" in labels or "date" in captured):
             return "equity_prices"
     return "cds_quotes" if has_names or "recovery_pct" in labels else "index_quotes"
 
@@ -120,7 +126,16 @@ def _shape(table: Table, kind: str, labels: Mapping[str, Column], own: Sequence[
         option = Option("--column", f"{field}={ANY_HEADER}")
         question = f"Which column holds {field}, if any? It may be {headers}."
         proposal.blanks.append(Blank.of(question, option, _reference(table, rivals[0])))
+    if kind == "cds_quotes":
+        proposal.blanks += _which_tier(table)
     return Shape(kind, table, {*used, *quotes.rivals, *captured}, quotes.columns, proposal)
+
+
+def _which_tier(table: Table) -> list[Blank]:
+    """Senior and subordinated quotes would otherwise be taken for one another."""
+    tiers = [c for c in table.holding(Holds.TEXT) if c.heading.words & {"tier", "seniority"}]
+    answers = [[f"{c.header}={text}" for text in dict.fromkeys(c.texts)] for c in tiers]
+    return [Blank.choice("Which tier is wanted?", "--where", some) for some in answers if some[1:]]
 
 
 def _column_options(
@@ -129,11 +144,11 @@ def _column_options(
     """Name the columns that the reader would not find, and hide those that it would take amiss."""
     headers = {column.position: column.header for column in table.columns if column.header}
     usual = usual_columns([f for f in FIELDS if f in KINDS[kind].fields], headers)
-    options = []
-    for field, columns in used.items():
-        if usual.get(field) != [column.position for column in columns]:
-            references = dict.fromkeys(_reference(table, column) for column in columns)
-            options += [Option("--column", f"{field}={text}") for text in references]
+    named = {f for f, columns in used.items() if usual.get(f) != [c.position for c in columns]}
+    if quotes.rivals or named & quotes.chosen.keys():
+        named |= quotes.chosen.keys()  # once one quote is named, the reader looks for no other
+    references = ((f, _reference(table, c)) for f in used if f in named for c in used[f])
+    options = [Option("--column", f"{field}={text}") for field, text in dict.fromkeys(references)]
     taken = {*quotes.columns, *(column for columns in used.values() for column in columns)}
     templates = {column.heading.template for column in quotes.columns if column.heading.captures}
     # A field that is named no longer goes by its usual header, and neither does a captured one.

@@ -1,14 +1,15 @@
 """A sheet as a draft sees it: where its header is, and what each column's cells hold."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, partial
 
 from tranchery.tasks.ingest.cells import labels
-from tranchery.tasks.ingest.cells.dates import is_date
+from tranchery.tasks.ingest.cells.dates import date_order, is_date, parse_date
 from tranchery.tasks.ingest.cells.numbers import UNIT_WORDS, parse_number
 from tranchery.tasks.ingest.cells.text import plain, says_no_value, tidy
 from tranchery.tasks.ingest.drafting.headings import Heading, read_heading
@@ -53,6 +54,13 @@ class Column:
     def values(self) -> list[float]:
         return [value for value in map(figure, self.texts) if value is not None]
 
+    @cached_property
+    def dates(self) -> list[dt.date]:
+        """Day first where the order is in doubt, which is good enough to tell what they are."""
+        order = date_order(self.texts, None) or "dmy"
+        fitting = (text for text in self.texts if _passes(partial(parse_date, order=order), text))
+        return [date for text in fitting if (date := parse_date(text, order))]
+
 
 @dataclass(frozen=True)
 class Table:
@@ -89,7 +97,7 @@ def read_table(sheet: Sheet, stated: Part, settings: Settings) -> Table | None:
         texts = [tidy(str(cell)) for cell in cells[:_SAMPLE_CELLS].to_pylist()]
         texts = [text for text in texts if text and not says_no_value(text)]
         columns.append(Column(position, header, texts, _what_holds(texts, position, settings)))
-    if not any(column.texts for column in columns) or not any(map(_is_word, top[row])):
+    if not any(column.texts for column in columns) or not _is_header(top[row]):
         return None
     titles = [" ".join(filter(None, cells)) for cells in top[: row + 1 - count] if any(cells)]
     return Table(sheet, row + 1, count, titles, top[start:], columns)
@@ -125,6 +133,12 @@ def _find_header(top: Sequence[Sequence[str]]) -> tuple[int, int]:
         if row and sizes[row - 1] > 1:
             return row, 2
     return row, 1
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    """Not so a first row of data, as in a file that has no header."""
+    numbers = {figure(cell) for cell in cells if not _is_date(cell)} - {None}
+    return numbers <= _USUAL_YEARS and (_header_size(cells) > 1 or any(map(_is_word, cells)))
 
 
 def _header_size(cells: Sequence[str]) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from tranchery.tasks.errors import InputError
+from tranchery.tasks.ingest.dated_names import dated_readings, name_glob
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
 from tranchery.tasks.ingest.drafting.propose import proposals
 from tranchery.tasks.ingest.inputs import Content
@@ -42,7 +43,7 @@ class Draft:
 def run_trial(content: Content, instructions: Instructions) -> Trial:
     reader = Reader(content.path, instructions.choice())
     try:
-        return Trial(reader, content.read_with(reader))
+        return Trial(reader, reader.read_sources(content.sources()))
     except InputError as error:
         return Trial(reader, error=error)
 
@@ -55,7 +56,10 @@ def draft_options(content: Content, names: Sequence[str], given: Instructions) -
     first = run_trial(content, given)
     if not isinstance(first.error, HeaderError):
         return _completed(Proposal(), first, content, given)
-    own_names = [first.error.source_name] if len(names) == 1 else names
+    members = [source.name for source in content.sources()]
+    if len(set(map(name_glob, members))) > 1:
+        return None  # options hold for a whole archive, and would be wrong for its other files
+    own_names = members if members[1:] or (not names[1:] and dated_readings(members[0])) else names
     stated = given.choice().options
     ways = proposals(first.error, stated, own_names, given.settings)
     return next(filter(None, (_completed(way, first, content, given) for way in ways)), None)
