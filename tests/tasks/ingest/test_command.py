@@ -79,11 +79,11 @@ def test_a_bad_option_is_refused(run, desk, words):
 
 
 def test_from_python(desk):
-    file, store = desk.write("a.csv", cds(0.55)), desk.store.location
+    file, store = desk.write("a.csv", cds(5.5)), desk.store.location
     assert ingest(file, store, dry_run=True).stored[0].rows == 1
     assert desk.column() == []
     ingest([file], store, units={"spread_bp": "percent"})
-    assert desk.column() == [55]
+    assert desk.column() == [550]
 
 
 def test_dataframes_are_logged_by_name_and_can_be_retracted(desk):

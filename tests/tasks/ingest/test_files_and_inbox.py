@@ -73,10 +73,10 @@ def test_an_old_file_does_not_undo_a_correction_unless_forced(desk):
 
 
 def test_a_file_read_in_the_wrong_unit_can_be_read_again(desk):
-    file = desk.write("a.csv", cds(0.55))
+    file = desk.write("a.csv", cds(5.5))
     desk.ingest(file)
     desk.ingest(file, options={"units": {"spread_bp": "percent"}})
-    assert desk.column() == [55]
+    assert desk.column() == [550]
 
 
 def test_a_file_that_is_changed_and_changed_back(desk):
