@@ -37,7 +37,10 @@ class Display:
 
 
 class Displayed:
-    """A result that `print` and a notebook show as its `_display`."""
+    """A result that `print` and a notebook show as its `_display`.
+
+    So does Python's prompt, unless the class has a `repr` of its own as dataclasses do.
+    """
 
     def _display(self) -> Display:
         raise NotImplementedError
@@ -45,12 +48,11 @@ class Displayed:
     def __str__(self) -> str:
         return self._display().as_text()
 
+    def __repr__(self) -> str:
+        return str(self)
+
     def _repr_html_(self) -> str:
         return self._display().as_html()
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        """For IPython in a terminal."""
-        printer.text(str(self))
 
 
 def figure_rows(figures: Mapping[str, Any]) -> Rows:

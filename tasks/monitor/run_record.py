@@ -36,7 +36,7 @@ def _now() -> dt.datetime:
     return dt.datetime.now(dt.UTC)
 
 
-@dataclass
+@dataclass(repr=False)
 class RunRecord(Displayed):
     """`counts` holds this run's saved calibrations by status; `attention` is about the store."""
 
