@@ -28,7 +28,7 @@ def build_market(
     snapshot = with_levels(snapshot, conventions)
     members = name_quotes(snapshot)
     grid = cds_grid(snapshot, members)
-    levels, index_findings = _index_levels(snapshot, grid)
+    levels, index_findings = index_levels(snapshot, grid)
     build = scaled_market if conventions == Conventions.MARKET else flat_hazard_market
     market = build(snapshot, grid, members, levels)
     findings = (*grid.curve.findings, *members.findings, *index_findings, *market.findings)
@@ -69,7 +69,8 @@ def cds_grid(snapshot: Snapshot, members: NameQuotes) -> CdsGrid:
     return CdsGrid(snapshot.date, curve, maturities, snapshot.holidays or ())
 
 
-def _index_levels(snapshot: Snapshot, grid: CdsGrid) -> tuple[list[IndexLevel], list[Finding]]:
+def index_levels(snapshot: Snapshot, grid: CdsGrid) -> tuple[list[IndexLevel], list[Finding]]:
+    """The usable index quotes, shortest first, and a finding for each of the others."""
     levels, findings = [], []
     for index in sorted(snapshot.index_quotes, key=lambda index: index.maturity):
         if index.maturity <= snapshot.date:

@@ -23,11 +23,11 @@ def scaled_market(
     snapshot: Snapshot, grid: CdsGrid, members: NameQuotes, levels: Sequence[IndexLevel]
 ) -> Market:
     """The schedule, pool and index of `snapshot`, without its tranches."""
-    members, hazards, findings = _unscaled(snapshot, grid, members, levels)
+    members, fit, findings = unscaled_hazards(snapshot, grid, members, levels)
     schedule = market_schedule(grid.contracts[snapshot.maturity], grid.curve)
     if members.tenors:
-        findings += _basis(snapshot, grid, members, hazards, levels)
-    hazards, scaling_findings = _scale(snapshot, grid, members, hazards, levels)
+        findings += _basis(snapshot, grid, members, fit.hazards, levels)
+    hazards, scaling_findings = scaled_hazards(snapshot, grid, members, fit.hazards, levels)
     pool = members.pool(grid.default_probabilities(hazards, snapshot.maturity))
     index, points = None, []
     for level in levels:
@@ -47,9 +47,10 @@ def scaled_market(
     return Market(schedule, pool, index=index, index_curve=tuple(points), findings=tuple(findings))
 
 
-def _unscaled(
+def unscaled_hazards(
     snapshot: Snapshot, grid: CdsGrid, members: NameQuotes, levels: Sequence[IndexLevel]
-) -> tuple[NameQuotes, Array, list[Finding]]:
+) -> tuple[NameQuotes, HazardFit, list[Finding]]:
+    """Each name's own curve. Where no name is quoted, one average name takes their place."""
     findings: list[Finding] = []
     if members.tenors:
         worthless = (members.coupons <= 0) & (members.upfronts <= 0)
@@ -65,9 +66,9 @@ def _unscaled(
             if not quoted.all():
                 findings.append(members.stand_ins(~quoted, at_index=bool(levels)))
                 fit.hazards[~quoted] = _stand_ins(snapshot, grid, members, fit, levels)
-            return members, fit.hazards, findings
+            return members, fit, findings
     members, finding = uniform_fallback(snapshot, members, has_index=bool(levels))
-    return members, _index_curve(grid, members.recoveries, levels).hazards, [*findings, finding]
+    return members, _index_curve(grid, members.recoveries, levels), [*findings, finding]
 
 
 def _as_traded(grid: CdsGrid, members: NameQuotes, running: Array) -> tuple[Array, Array]:
@@ -106,7 +107,7 @@ def _stand_ins(
     return np.asarray(hazards * (1.0 - recovery) / (1.0 - members.recoveries[~quoted, None]))
 
 
-def _scale(
+def scaled_hazards(
     snapshot: Snapshot,
     grid: CdsGrid,
     members: NameQuotes,

@@ -35,11 +35,11 @@ def flat_hazard_market(
     )
     index = next((point for point in points if point.tenor == snapshot.tenor), None)
     index_spreads = np.array([[point.spread for point in points]])
-    index_spread = _at_tenor(index_spreads, [point.tenor for point in points], years)[0]
+    index_spread = at_tenor(index_spreads, [point.tenor for point in points], years)[0]
 
     quotes = conventional_spreads(grid, members)
     findings = members.left_out(np.isnan(quotes) & ~np.isnan(members.coupons))
-    spreads = _at_tenor(quotes, members.tenors, years)
+    spreads = at_tenor(quotes, members.tenors, years)
     unquoted = np.isnan(spreads)
     if unquoted.all():
         members, finding = uniform_fallback(snapshot, members, has_index=bool(levels))
@@ -105,7 +105,7 @@ def conventional_spreads(grid: CdsGrid, members: NameQuotes) -> Array:
     return np.where((spreads > 0) & np.isfinite(spreads), spreads, np.nan)
 
 
-def _at_tenor(spreads: Array, tenors: Sequence[str], years: float) -> Array:
+def at_tenor(spreads: Array, tenors: Sequence[str], years: float) -> Array:
     """(n,) each row at `years`: linear between its quoted tenors and flat outside them."""
     lengths = np.array([tenor_years(tenor) for tenor in tenors])
     order = np.argsort(lengths)

@@ -11,7 +11,6 @@ that have defaulted by each date, not at their default: it is revised as F grows
 """
 
 import functools
-from abc import abstractmethod
 
 import numpy as np
 
@@ -32,10 +31,6 @@ _LOWEST, _HIGHEST_MEAN = 0.1, 0.55  # a name outside this range of R keeps a con
 
 
 class StochasticRecovery(BaseCorrelation):
-    @abstractmethod
-    def rule(self, pool: Pool, parameters: Parameters) -> RecoveryRule:
-        """What the pool's names lose and recover."""
-
     def greatest_loss(self, market: Market, parameters: Parameters) -> float:
         return self.rule(market.pool, parameters).greatest_loss
 
@@ -65,12 +60,15 @@ class StochasticRecovery(BaseCorrelation):
     def loss_process(
         self, market: Market, parameters: Parameters, strike: float = 1.0
     ) -> LossProcess:
-        rho = _checked(self.interpolate(market, parameters, np.array([strike]))[0])
+        rho = _checked(self._rho(market, parameters, strike))
         weights, probabilities = self.conditional(market, parameters, strike)
         rule = self.rule(market.pool, parameters)
         return RevisedRecovery(
             market.pool, weights, probabilities, np.ones(len(weights)), rule, rho
         )
+
+    def _approximates_write_down(self, market: Market, strike: float) -> bool:
+        return False
 
 
 class Krekel(StochasticRecovery):

@@ -1,7 +1,8 @@
 """What every model can do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.options import FitOptions
@@ -12,6 +13,14 @@ from tranchery.pricing.market.market import Market
 from tranchery.pricing.models.base.loss_process import LossProcess
 
 
+@dataclass(frozen=True, eq=False)
+class BaseWeights:
+    """A weighted sum of base tranches' expected losses and write-downs: (T,) weights by strike."""
+
+    losses: Mapping[float, Array]
+    write_downs: Mapping[float, Array]
+
+
 class Model(ABC):
     """A model holds no state: its results depend on the arguments alone."""
 
@@ -20,6 +29,9 @@ class Model(ABC):
 
     maps_by_expected_loss = False
     """Whether a bespoke pool reads a curve at the strike with the same share of expected loss."""
+
+    is_simulated = False
+    """True where prices come from paths of equal names, whose noise would swamp a small change."""
 
     @abstractmethod
     def calibrate(self, market: Market, options: FitOptions) -> Calibration:
@@ -58,6 +70,31 @@ class Model(ABC):
 
     def write_downs(self, market: Market, parameters: Parameters, strikes: Array) -> Array | None:
         """As `TrancheSet.legs` takes them; None where recoveries are proportional to losses."""
+        return None
+
+    def gradient_by_name(
+        self, market: Market, parameters: Parameters, weights: BaseWeights
+    ) -> Array | None:
+        """(rows, T) the weighted sum's derivatives by the default probabilities of a `names` pool.
+
+        None where only repricing can give them.
+        """
+        return None
+
+    def losses_after_defaults(
+        self, market: Market, parameters: Parameters, strikes: Array
+    ) -> Array | None:
+        """(K, rows, T) what base tranches are still expected to lose once each name has defaulted.
+
+        Strikes and results are shares of the pool before the default. Where only repricing can
+        give them, a name's entries are NaN, or the whole is None.
+        """
+        return None
+
+    def write_downs_after_defaults(
+        self, market: Market, parameters: Parameters, strikes: Array
+    ) -> Array | None:
+        """As `losses_after_defaults`, for what recoveries are still expected to take."""
         return None
 
     def legs(

@@ -47,12 +47,12 @@ def write_downs(pool: Pool, shocks: Shocks, strikes: Array) -> Array:
     result = np.zeros((len(strikes), len(shocks.own)))
     result[strikes >= 1.0] = pool.expected_loss * pool.recovery_per_loss
     inner = np.flatnonzero(strikes < 1.0)[::-1]
-    reached = inner[_may_recover(1.0 - strikes[inner], pool, shocks)]
+    reached = inner[may_recover(1.0 - strikes[inner], pool, shocks)]
     result[reached] = _excess_over(1.0 - strikes[reached], pool, shocks, FULL, recovered=True)
     return result
 
 
-def _may_recover(amounts: Array, pool: Pool, shocks: Shocks) -> NDArray[np.bool_]:
+def may_recover(amounts: Array, pool: Pool, shocks: Shocks) -> NDArray[np.bool_]:
     """Which of these rising shares of the pool its recoveries can pass, by a quick bound.
 
     At most every name pays its own recovery, and those that recover in full pay the rest too.
@@ -128,7 +128,7 @@ def _excess(
     count = nodes.shape[1]
     for start in range(0, count, WIDTH):
         factor, weights = load(nodes, start), load(nodes, count + start)
-        _own_defaults(shocks, standard, thresholds, factor, defaulted, lost)
+        own_defaults(shocks, standard, thresholds, factor, defaulted, lost)
         calm = 1.0
         for time in range(periods):
             calm -= shocks.chances[RECESSION, time] + shocks.chances[CATASTROPHE, time]
@@ -138,7 +138,7 @@ def _excess(
                 chance = shocks.chances[shock, period] if period <= time else calm
                 if chance <= 0:
                     continue
-                _outcomes(shocks, shock, period, time, defaulted, lost, recovered, usual, whole)
+                name_chances(shocks, shock, period, time, defaulted, lost, recovered, usual, whole)
                 if recovered or shock == CATASTROPHE:
                     two_amount_excess(
                         amounts, usual, whole, strikes, chance * weights, finer_masses, excess
@@ -151,7 +151,7 @@ def _excess(
 
 
 @inlined
-def _own_defaults(
+def own_defaults(
     shocks: Shocks, standard: Law, thresholds: Array, factor: Lanes, defaulted: Array, lost: Array
 ) -> None:
     """Fill (T + 1, rows, 8) with the chances of a default and of a loss by each period's start."""
@@ -167,7 +167,7 @@ def _own_defaults(
 
 
 @inlined
-def _outcomes(
+def name_chances(
     shocks: Shocks,
     shock: int,
     period: int,

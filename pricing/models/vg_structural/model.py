@@ -46,6 +46,7 @@ class Structural(Model):
     sharing: Callable[[float], Sharing]
     paths: int = 32_768
     seed: int = 2006
+    is_simulated = True
 
     def calibrate(self, market: Market, options: FitOptions) -> Calibration:
         curve = fit_curve(market, options.fixed)
