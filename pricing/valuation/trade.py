@@ -1,15 +1,13 @@
-"""One tranche under one model: its legs, its risk, and what the figures rest on."""
+"""One tranche under one model: its legs and its risk."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
-import numpy as np
-
-from tranchery.pricing.calibration.parameters import Parameters
+from tranchery.pricing.calibration.parameters import Parameter, Parameters
 from tranchery.pricing.errors import PricingError
 from tranchery.pricing.market.market import Market
-from tranchery.pricing.models.base.bootstrap import BootstrapModel
 from tranchery.pricing.models.base.model import Model
+from tranchery.pricing.models.gaussian import RHO_LIMITS
 from tranchery.pricing.valuation.index_bump import IndexBump
 from tranchery.pricing.valuation.sensitivities import (
     Strikes,
@@ -17,6 +15,8 @@ from tranchery.pricing.valuation.sensitivities import (
     carried_value,
     outstanding,
 )
+
+_POINT = 0.01  # of correlation
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,29 @@ class Valuation:
 
 @dataclass(frozen=True, eq=False)
 class Trade:
-    """A tranche on its coupon, with the markets that its value and risk are read from."""
+    """A tranche on its coupon, and the market that it is valued in."""
 
     bounds: Strikes
     coupon: float
     market: Market
-    bump: IndexBump
-    defaulter: int  # the pool's row for the jump to default
 
-    def value(self, model: Model, parameters: Parameters) -> Valuation:
+    @property
+    def strikes(self) -> Strikes:
+        """The bounds as shares of the pool's outstanding notional."""
+        return self.market.strike(self.bounds[0]), self.market.strike(self.bounds[1])
+
+    def upfront(self, model: Model, parameters: Parameters, market: Market | None = None) -> float:
+        """In the trade's market, or in another."""
+        legs = model.legs(market or self.market, parameters, [self.bounds])
+        return float(legs.upfront(self.coupon)[0])
+
+    def value(
+        self, model: Model, parameters: Parameters, *, bump: IndexBump, defaulter: int
+    ) -> Valuation:
+        """`defaulter` is the pool's row for the jump to default."""
         legs = model.legs(self.market, parameters, [self.bounds])
         upfront = float(legs.upfront(self.coupon)[0])
-        delta = self.bump.deltas(model, parameters, [self.bounds], self.coupon)
+        delta = bump.deltas(model, parameters, [self.bounds], self.coupon)
         valuation = Valuation(
             par_spread=float(legs.par_spread[0]),
             upfront=upfront,
@@ -53,33 +64,38 @@ class Trade:
             protection=float(legs.protection[0]),
             risky_annuity=float(legs.risky_annuity[0]),
             delta=float(delta[0]),
-            jump_to_default=self._after_default(model, parameters) - upfront,
+            jump_to_default=self.value_after_default(model, parameters, defaulter) - upfront,
         )
         if not all(map(math.isfinite, astuple(valuation))):
             raise PricingError("The model gave a price that is not a number.")
         return valuation
 
-    def curve_notes(self, model: Model, parameters: Parameters) -> list[str]:
-        """Where a parameter that was solved per detachment is read between or beyond them."""
-        name = next((item.name for item in parameters if item.detachment is not None), None)
-        if name is None:
-            return []
-        solved, _ = parameters.curve(name)
-        strikes, notes = list(self.bounds[1:]), []
-        if isinstance(model, BootstrapModel):
-            top = model.greatest_loss(self.market, parameters)
-            strikes = [s for s in self.bounds if 0 < self.market.strike(s) < top - 1e-12]
-            if self.market.strike(self.bounds[1]) >= top - 1e-12:
-                notes.append("A top tranche is the index less the base tranche below it.")
-        for strike in (s for s in strikes if np.abs(solved - s).min() > 1e-9):
-            below, above = solved[solved < strike], solved[solved > strike]
-            near = " and ".join(f"{100 * point:.4g}%" for point in (*below[-1:], *above[:1]))
-            how = "interpolated between" if len(below) and len(above) else "extrapolated flat from"
-            notes.append(f"{name} at {100 * strike:g}% is {how} {near}.")
-        return notes
-
-    def _after_default(self, model: Model, parameters: Parameters) -> float:
-        after, upfront = after_default(self.market, self.defaulter), 0.0
+    def value_after_default(self, model: Model, parameters: Parameters, row: int) -> float:
+        """The loss that a default in the pool's `row` pays, plus the upfront on what is left."""
+        after, upfront = after_default(self.market, row), 0.0
         if outstanding(after, self.bounds) > 0:
-            upfront = float(model.legs(after, parameters, [self.bounds]).upfront(self.coupon)[0])
+            upfront = self.upfront(model, parameters, after)
         return carried_value(self.market, after, self.bounds, upfront)
+
+    def correlation_changes(
+        self, model: Model, parameters: Parameters
+    ) -> tuple[float, list[float]]:
+        """The upfront's change if every `rho` rises by one point, and if each does alone.
+
+        Where a point has no room to rise, it is the change from one point lower.
+        """
+        points = [item for item in parameters if item.name == "rho"]
+        upfront = self.upfront(model, parameters)
+
+        def change(moved: list[Parameter]) -> float:
+            step = (
+                _POINT if max(item.value for item in moved) + _POINT <= RHO_LIMITS[1] else -_POINT
+            )
+            items = tuple(
+                replace(item, value=max(item.value + step, 0.0)) if item in moved else item
+                for item in parameters
+            )
+            bumped = self.upfront(model, replace(parameters, items=items))
+            return bumped - upfront if step > 0 else upfront - bumped
+
+        return change(points), [change([point]) for point in points]

@@ -2,33 +2,35 @@
 
 import difflib
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from tranchery.pricing.arbitrage.price_bounds import PriceBounds, price_bounds
+from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.contracts.pool import PoolKind
 from tranchery.pricing.errors import PricingError
-from tranchery.pricing.findings import Severity
-from tranchery.pricing.market.from_snapshot import build_market
-from tranchery.pricing.market.market import Market
-from tranchery.pricing.models.registry import MODELS, load_model
+from tranchery.pricing.market.market import Conventions, Market
+from tranchery.pricing.models.base.bootstrap import BootstrapModel
+from tranchery.pricing.models.base.model import Model
+from tranchery.pricing.models.registry import load_model
 from tranchery.pricing.quotes.snapshot import Snapshot
-from tranchery.pricing.valuation.bespoke_mapping import carried_over
 from tranchery.pricing.valuation.index_bump import IndexBump
-from tranchery.pricing.valuation.sensitivities import Strikes, outstanding
-from tranchery.pricing.valuation.trade import Trade, Valuation
+from tranchery.pricing.valuation.next_day import one_day_apart
+from tranchery.pricing.valuation.trade import Trade
 from tranchery.storage.rows import Row
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 from tranchery.storage.tables.definition import FLAG, NUMBER, TEXT
-from tranchery.storage.tables.results import SNAPSHOT_COLUMNS
-from tranchery.tasks.calibrate.load import Calibrated
 from tranchery.tasks.errors import InputError
-from tranchery.tasks.ingest.parse.reader import shown
-from tranchery.tasks.price.choose_date import load_one_date
-from tranchery.tasks.price.portfolio_file import portfolio_snapshot
+from tranchery.tasks.price.notes import curve_notes, objections
+from tranchery.tasks.price.request import (
+    LEADING_COLUMNS,
+    PriceSheet,
+    Request,
+    RequestedTrade,
+    requested_trade,
+)
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.snapshots.entities import find_names
 from tranchery.tasks.terminal import listed
@@ -44,112 +46,54 @@ FIGURES = {
     "protection_pct": ("protection", 1e2),
     "risky_annuity": ("risky_annuity", 1.0),
 }
-_SCHEMA = pa.schema(
-    [
-        *((column.name, column.type) for column in SNAPSHOT_COLUMNS),
-        *((name, NUMBER) for name in ("attach_pct", "detach_pct", "coupon_bp")),
-        ("model", TEXT),
-        *((name, NUMBER) for name in FIGURES),
-        ("jump_name", TEXT),
-        ("portfolio", TEXT),
-        ("synthetic", FLAG),
-        ("note", TEXT),
-    ]
+_COLUMNS = (
+    *LEADING_COLUMNS,
+    *((name, NUMBER) for name in FIGURES),
+    ("jump_name", TEXT),
+    ("portfolio", TEXT),
+    ("synthetic", FLAG),
+    ("note", TEXT),
+    ("interpolation", TEXT),
+    *((name, NUMBER) for name in ("theta_pct", "carry_pct", "rho01_pct")),
 )
-_THINNEST_PCT = 0.01
-_SLACK = 1e-6  # of notional: how far past a bound a model may be before it is said to be outside
 
 
-@dataclass(frozen=True)
-class Request:
-    """Strikes are in percent of the original notional. None leaves a choice to the defaults."""
+@dataclass(frozen=True, eq=False)
+class _Shared:
+    """What every model's row is computed from."""
 
-    attach_pct: float
-    detach_pct: float
-    coupon_bp: float | None = None
-    portfolio: Path | None = None
-    jump_name: str | None = None
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.attach_pct < self.detach_pct <= 100:
-            raise InputError(
-                f"A tranche from {self.attach_pct:g} to {self.detach_pct:g} cannot be priced. Give "
-                "attachment below detachment, in percent from 0 to 100, such as 3 and 7."
-            )
-        if round(self.detach_pct - self.attach_pct, 9) < _THINNEST_PCT:
-            raise InputError(f"A tranche must be at least {_THINNEST_PCT}% thick.")
-        if self.coupon_bp is not None and not 0 <= self.coupon_bp <= 10_000:
-            raise InputError(f"A coupon is 0 to 10,000 basis points, not {self.coupon_bp:g}.")
-
-
-@dataclass(frozen=True)
-class PriceSheet:
-    """A row per model, then the two bounds; and what deserves a second look in the inputs."""
-
-    rows: pa.Table
-    warnings: tuple[str, ...]
+    bump: IndexBump
+    defaulter: int
+    days: tuple[Market, Market] | None
+    limits: PriceBounds | None
 
 
 def price_sheet(
     store: Store, settings: Settings, selection: Selection, request: Request
 ) -> PriceSheet:
-    """A model that cannot price the tranche gets a row without figures, and a note on why."""
-    calibrated = load_one_date(store, settings, selection)
-    trade, jump_name, warnings = _trade(calibrated, settings, request)
-    limits, bound_rows = (None, []) if request.portfolio else _bounds(trade)
-    stored = calibrated.parameters.keys() | calibrated.unusable.keys()
-    rows = [_model_row(name, calibrated, trade, limits) for name in MODELS if name in stored]
-    shared = calibrated.key._asdict() | {
-        "attach_pct": request.attach_pct,
-        "detach_pct": request.detach_pct,
-        "coupon_bp": round(1e4 * trade.coupon, 9),
-        "jump_name": jump_name,
-        "portfolio": request.portfolio and shown(request.portfolio),
-        "synthetic": calibrated.synthetic,
-    }
-    table = pa.Table.from_pylist([shared | row for row in (*rows, *bound_rows)], _SCHEMA)
-    return PriceSheet(table, tuple(warnings))
+    """A row per model, then the two bounds.
 
-
-def _trade(
-    calibrated: Calibrated, settings: Settings, request: Request
-) -> tuple[Trade, str | None, list[str]]:
-    snapshot, market, conventions = calibrated.snapshot, calibrated.market, calibrated.conventions
-    bounds = request.attach_pct / 100, request.detach_pct / 100
-    bump = IndexBump.of(snapshot, market, conventions)
-    warnings: list[str] = []
-    if not snapshot.tranches:
-        warnings.append(
-            f"No {snapshot.tenor} tranches are calibrated on this date, so only a model that was "
-            "fitted to all tenors together can price it."
-        )
+    A model that cannot price the tranche gets a row without figures, and a note on why.
+    """
+    asked = requested_trade(store, settings, selection, request)
+    calibrated, trade, warnings = asked.calibrated, asked.trade, list(asked.warnings)
+    bump = IndexBump.of(calibrated.snapshot, calibrated.market, calibrated.conventions)
     if request.portfolio:
-        snapshot, remarks = portfolio_snapshot(request.portfolio, snapshot, settings)
-        warnings += remarks
-        market = build_market(snapshot, conventions, settings.pool)
-        bump = bump.passed_to(snapshot, market, conventions)
-        doubts = (finding for finding in market.findings if finding.severity is not Severity.INFO)
-        warnings += [f"{finding.subject}: {finding.message}" for finding in doubts]
-    if not outstanding(market, bounds) > 0:
-        raise InputError(f"Past defaults have used up this tranche of {calibrated.key}.")
-    if request.detach_pct < 1:
-        warnings.append(
-            f"Strikes are in percent: this tranche detaches at {request.detach_pct:g}%."
-        )
-    if request.coupon_bp is None:
-        coupon = _usual_coupon(calibrated, settings, bounds)
-    else:
-        coupon = request.coupon_bp / 1e4
-    row, name = _defaulter(snapshot, market, request.jump_name, settings)
-    return Trade(bounds, coupon, market, bump, row), name, warnings
-
-
-def _usual_coupon(calibrated: Calibrated, settings: Settings, bounds: Strikes) -> float:
-    """The tranche's own where it is quoted on one, or else the index's."""
-    for tranche in calibrated.market.tranches:
-        if (tranche.attachment, tranche.detachment) == bounds and tranche.quote.coupon is not None:
-            return tranche.quote.coupon
-    return settings.index_definitions[calibrated.key.index_name].coupon
+        bump = bump.passed_to(asked.snapshot, trade.market, calibrated.conventions)
+    defaulter, jump_name = _defaulter(asked.snapshot, trade.market, request.jump_name, settings)
+    limits, bound_rows = (None, []) if request.portfolio else _bounds(trade)
+    try:
+        days = one_day_apart(asked.snapshot, trade.market, calibrated.conventions)
+    except PricingError as error:
+        days = None
+        warnings.append(f"There is no theta, as the next day's curves cannot be built. {error}")
+    shared = _Shared(bump, defaulter, days, limits)
+    rows = [{"model": name} | _model_row(name, asked, shared) for name in asked.model_names]
+    points = sorted({point for name in calibrated.parameters for point in _points(name, asked)})
+    schema = pa.schema([*_COLUMNS, *((_rho01_column(point), NUMBER) for point in points)])
+    columns = asked.shared_columns | {"jump_name": jump_name}
+    table = pa.Table.from_pylist([columns | row for row in (*rows, *bound_rows)], schema)
+    return PriceSheet(table, tuple(warnings))
 
 
 def _defaulter(
@@ -186,26 +130,44 @@ def _bounds(trade: Trade) -> tuple[PriceBounds | None, list[Row]]:
     ]
 
 
-def _model_row(name: str, calibrated: Calibrated, trade: Trade, limits: PriceBounds | None) -> Row:
-    if name in calibrated.unusable:
-        return {"model": name, "note": calibrated.unusable[name]}
-    model, parameters = load_model(name), calibrated.parameters[name]
+def _model_row(name: str, asked: RequestedTrade, shared: _Shared) -> Row:
+    trade = asked.trade
     try:
-        if trade.market is not calibrated.market:
-            parameters = carried_over(model, parameters, calibrated.market, trade.market)
-        valuation = trade.value(model, parameters)
+        model, parameters = asked.model(name)
+        valuation = trade.value(model, parameters, bump=shared.bump, defaulter=shared.defaulter)
+        row = {column: getattr(valuation, f) * unit for column, (f, unit) in FIGURES.items()}
+        if shared.days and not model.is_simulated:
+            row |= _one_day(asked, model, parameters, shared.days)
+        if points := _points(name, asked):
+            together, each = trade.correlation_changes(model, parameters)
+            row["rho01_pct"] = 100 * together
+            row |= {_rho01_column(p): 100 * change for p, change in zip(points, each, strict=True)}
     except PricingError as error:
-        return {"model": name, "note": str(error)}
-    notes = [*trade.curve_notes(model, parameters), *_objections(valuation, limits)]
-    if not calibrated.snapshot.tranches and (held := [p.name for p in parameters if p.low is None]):
+        return {"note": str(error)}
+    notes = curve_notes(trade, model, parameters)
+    notes += objections(trade, model, parameters, shared.limits)
+    is_quoted = asked.calibrated.snapshot.tranches
+    if not is_quoted and (held := [item.name for item in parameters if item.low is None]):
         notes.append(f"At this tenor the price rests on values that were held: {listed(held)}.")
-    figures = {column: getattr(valuation, f) * unit for column, (f, unit) in FIGURES.items()}
-    return {"model": name, "note": " ".join(notes) or None} | figures
+    return row | {"note": " ".join(notes) or None}
 
 
-def _objections(valuation: Valuation, limits: PriceBounds | None) -> list[str]:
-    if not -_SLACK <= valuation.expected_loss <= 1 + _SLACK:
-        return ["No loss process has this expected loss: do not use this price."]
-    if limits and not limits.upfront[0] - _SLACK <= valuation.upfront <= limits.upfront[1] + _SLACK:
-        return ["Outside the model-free bounds."]
-    return []
+def _one_day(
+    asked: RequestedTrade, model: Model, parameters: Parameters, days: tuple[Market, Market]
+) -> Row:
+    before, after = (asked.trade.upfront(model, parameters, market) for market in days)
+    days_a_year = 360 if asked.calibrated.conventions == Conventions.MARKET else 365
+    carry = 0.0 - asked.trade.coupon / days_a_year
+    return {"theta_pct": 100 * (after - before), "carry_pct": 100 * carry}
+
+
+def _points(name: str, asked: RequestedTrade) -> list[float]:
+    """The index's detachments at which a model has a base correlation, in the stored order."""
+    model, parameters = load_model(name), asked.calibrated.parameters[name]
+    if not (isinstance(model, BootstrapModel) and model.parameter == "rho"):
+        return []
+    return [item.detachment or 1.0 for item in parameters if item.name == "rho"]
+
+
+def _rho01_column(detachment: float) -> str:
+    return f"rho01_{100 * detachment:.10g}_pct"

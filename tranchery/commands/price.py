@@ -2,8 +2,6 @@
 
 import datetime as dt
 import sys
-from collections import defaultdict
-from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -32,15 +30,6 @@ DetachOption = Annotated[
     float, typer.Option("--detach", metavar="PERCENT", help="Detachment, such as 7.")
 ]
 
-# Column: its heading and decimals in the table for reading.
-_SHOWN = {
-    "par_spread_bp": ("par spread bp", 2),
-    "upfront_pct": ("upfront %", 3),
-    "expected_loss_pct": ("exp. loss %", 3),
-    "delta": ("delta", 2),
-    "jump_to_default_pct": ("jump to default %", 3),
-}
-
 
 class Format(StrEnum):
     TABLE = "table"
@@ -68,6 +57,16 @@ def price(
         str | None,
         typer.Option(metavar="NAME", help="Who jumps to default; by default the riskiest name."),
     ] = None,
+    names: Annotated[
+        bool, typer.Option("--names", help="Each name's CS01s and jump to default instead.")
+    ] = False,
+    interpolation: Annotated[
+        str,
+        typer.Option(
+            metavar="linear|expected_loss",
+            help="Between the quotes: linear base correlations, or a spline of base losses.",
+        ),
+    ] = "linear",
     form: Annotated[
         Format, typer.Option("--format", help="csv and json keep every digit.")
     ] = Format.TABLE,
@@ -76,43 +75,24 @@ def price(
 ) -> None:
     """Value any tranche on a calibrated date under each model, beside the model-free bounds."""
     from tranchery.storage.store import Store
-    from tranchery.tasks.price.tranche import Request, price_sheet
+    from tranchery.tasks.price.names import name_sheet
+    from tranchery.tasks.price.render import name_lines, price_lines
+    from tranchery.tasks.price.request import Request, interpolation_named
+    from tranchery.tasks.price.tranche import price_sheet
     from tranchery.tasks.query.export import write_rows
     from tranchery.tasks.terminal import printable, say
 
-    request = Request(attach, detach, coupon, portfolio, jump_name)
+    request = Request(
+        attach, detach, coupon, portfolio, jump_name, interpolation_named(interpolation)
+    )
     filters: list[Any] = [None if one is None else [one] for one in (index, series, tenor)]
     filters.append(model)
     settings, selection = options.read_filters(store, config, date, date, *filters)
-    sheet = price_sheet(Store.open(store), settings, selection, request)
+    make_sheet, lines = (name_sheet, name_lines) if names else (price_sheet, price_lines)
+    sheet = make_sheet(Store.open(store), settings, selection, request)
     for warning in sheet.warnings:
         say(warning)
     if form is Format.TABLE:
-        typer.echo("\n".join(map(printable, _for_reading(sheet.rows.to_pylist()))))
+        typer.echo("\n".join(map(printable, lines(sheet.rows.to_pylist()))))
     else:
         write_rows(sheet.rows, form, sys.stdout.buffer)
-
-
-def _for_reading(rows: list[dict[str, Any]]) -> Iterator[str]:
-    first = rows[0]
-    source = f"{first['index_name']} {first['series']} {first['tenor']}"
-    pool = f"{first['portfolio']}, from {source}," if first["portfolio"] else source
-    yield (
-        f"{first['attach_pct']:g}-{first['detach_pct']:g}% of {pool} on {first['date']}, "
-        f"{first['coupon_bp']:g} bp running{' (synthetic data)' * first['synthetic']}"
-    )
-    yield ""
-    width = max(len(row["model"]) for row in rows)
-    yield "  ".join(["model".ljust(width), *(heading for heading, _ in _SHOWN.values())])
-    for row in rows:
-        cells = (
-            ("" if row[column] is None else f"{row[column]:z.{decimals}f}").rjust(len(heading))
-            for column, (heading, decimals) in _SHOWN.items()
-        )
-        yield "  ".join([row["model"].ljust(width), *cells]).rstrip()
-    yield ""
-    yield f"For the protection buyer. Jump to default of {first['jump_name'] or 'one name'}."
-    noted = defaultdict(list)
-    for row in (row for row in rows if row["note"]):
-        noted[row["note"]].append(row["model"])
-    yield from (f"{', '.join(models)}: {note}" for note, models in noted.items())
