@@ -8,7 +8,7 @@ from tranchery.tasks.terminal import counted, printable
 _DRY_RUN = "Dry run, nothing changed. It would say:"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Outcome(Displayed):
     """`retraction_id` is None if nothing was left to do, and for a retraction's dry run.
 
