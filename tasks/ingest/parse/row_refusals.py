@@ -10,6 +10,7 @@ from tranchery.tasks.ingest.cells.text import Mask, says_no_value, tidy, where_t
 from tranchery.tasks.ingest.kinds import QUOTE_FIELDS
 from tranchery.tasks.ingest.parse.problem_log import Question
 from tranchery.tasks.ingest.parse.records import Records
+from tranchery.tasks.ingest.parse.series import quote_sets
 from tranchery.tasks.ingest.parse.unpivot import first_of
 
 # Wide enough for any market there has been: merely odd values are warnings, not faults.
@@ -92,6 +93,7 @@ def _check_tranches(records: Records) -> None:
         field,
         lambda at: f"{detach[at]:g} is not above attach_pct {attach[at]:g}.",
     )
+    _check_references(records)
     _check_coupon(records, labels["quote_type"].where(lambda name: name != "spread_bp"))
     if not labels["maturity"].blank.all():
         both = labels["date"].pair(labels["maturity"])
@@ -100,6 +102,31 @@ def _check_tranches(records: Records) -> None:
             "maturity",
             lambda at: f"{both[at][1]} is not after the date {both[at][0]}.",
         )
+
+
+def _check_references(records: Records) -> None:
+    given = [f for f in REFERENCE_COLUMNS.values() if f in records.number_columns.numbers]
+    for field in REFERENCE_COLUMNS.values():
+        if not np.isnan(records.numbers[field]).all():
+            _refuse_two_levels(records, field, field if field in given else given[0])
+
+
+def _refuse_two_levels(records: Records, field: str, column: str) -> None:
+    raw, levels, sets = records.raw, records.numbers[field], quote_sets(records.labels)
+    filled = np.flatnonzero(~np.isnan(levels))
+    first_of_set = np.zeros(len(sets.values), np.intp)
+    codes, firsts = np.unique(sets.codes[filled], return_index=True)
+    first_of_set[codes] = filled[firsts]
+    first = first_of_set[sets.codes]
+    raw.refuse(
+        sets.where(all) & ~np.isnan(levels) & (levels != levels[first]),
+        column,
+        lambda at: (
+            f"{levels[at]:g} differs from {levels[first[at]]:g} in row {raw.rows[first[at]]}. "
+            "The tranches of a date and tenor have one reference level; if this column is "
+            "something else, rename it or give it as `ignore` in a layout."
+        ),
+    )
 
 
 def _check_coupon(records: Records, upfront: Mask) -> None:
