@@ -62,6 +62,15 @@ class Reading:
         return [values[0] for values in picked] if len(columns) == 1 else picked
 
 
+def read_case(file, layout=None, **options):
+    """A file of tests/data/files, with a built-in layout or one that lies beside it."""
+    path = Path(__file__).parents[2] / "data" / "files" / file
+    if layout and layout.endswith(".toml"):
+        layout = str(path.with_name(layout))
+    settings = Settings(layouts={"*": layout} if layout else {})
+    return Reading(path.read_bytes(), path.name, settings, **options)
+
+
 class Desk:
     """A store and a folder of input files."""
 

@@ -1,4 +1,4 @@
-"""Built-in layouts, the layout format and drafts, on small files with invented numbers."""
+"""Built-in layouts and the layout format, on small files with invented numbers."""
 
 import datetime as dt
 import re
@@ -9,7 +9,8 @@ import pytest
 
 from tests.tasks.ingest.conftest import Reading, workbook
 from tranchery.tasks.errors import InputError
-from tranchery.tasks.ingest.layouts.schema import load_layout
+from tranchery.tasks.ingest.layouts.schema import BUILT_IN, Layout, layout_from, load_layout
+from tranchery.tasks.ingest.layouts.select import LayoutChoice
 from tranchery.tasks.settings import Settings, load_settings
 
 DOCS = Path(__file__).parents[4] / "docs"
@@ -154,6 +155,9 @@ def test_a_constant_fills_blanks_but_overrides_nothing():
         ("columns.sprad_bp = 'S'", "Did you mean spread_bp?"),
         ("columns.mid = '{tenr}'", "{tenr} in '{tenr}' is not a field"),
         ("file_name = '{day}'", "needs all of"),
+        ("columns.mid = '/(?P<tenor>/'", "is not a regular expression"),
+        ("only = '/(?P<tenr>.)/'", "{tenr} in"),
+        ("[[parts]]\nextends = 'a.toml'", "extends itself"),
         ("units.mid = 'yards'", "units.mid"),
         ("[[parts]]\nkind = 'quotes'", "parts.1.kind"),
         ("extends = 'a.toml'", "extends itself"),
@@ -165,6 +169,34 @@ def test_a_faulty_layout(tmp_path, text, fault):
     (tmp_path / "a.toml").write_text(text)
     with pytest.raises(InputError, match=re.escape(fault)):
         load_layout(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [
+        ("bloomberg-cds", "c27cda7ecfb21306"),
+        ("bloomberg-equity", "ee1c6c767fc89f2a"),
+        ("bloomberg-index", "d976c3a464ea0bc4"),
+        ("markit-cds", "4f9a3b9442df8bec"),
+        ("markit-index", "94f501586e4c9307"),
+        ("markit-rates", "ef9565bcf4db3840"),
+        ("own.toml", "eaa7d7d8344d39db"),
+    ],
+)
+def test_a_file_keeps_the_digest_that_the_first_release_logged(tmp_path, monkeypatch, name, digest):
+    monkeypatch.chdir(tmp_path)
+    Path("own.toml").write_text('extends = "bloomberg-cds"\nconstants = { series = 9 }')
+    options = layout_from({"constants": {"tenor": "10Y"}, "ignore": ["X"]}, "Options")
+    assert LayoutChoice(Settings(), load_layout(name), options).digest(Path("a.csv")) == digest
+
+
+def test_the_manual_lists_every_built_in_layout_and_key():
+    manual = "".join(
+        (DOCS / "guide" / page).read_text("utf-8") for page in ("layouts.md", "sources.md")
+    )
+    assert [name for name in (*BUILT_IN, *Layout.model_fields) if f"`{name}`" not in manual] == [
+        "name"
+    ]
 
 
 def documented_examples():
