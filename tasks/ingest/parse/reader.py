@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,6 +12,7 @@ from tranchery.tasks.ingest.cells.dates import date_order, half_converted
 from tranchery.tasks.ingest.cells.numbers import decimal_mark
 from tranchery.tasks.ingest.cells.text import distinct
 from tranchery.tasks.ingest.discovery import shown
+from tranchery.tasks.ingest.formats.other_files import refuse_trade_report
 from tranchery.tasks.ingest.formats.sheet import Sheet, SheetSource
 from tranchery.tasks.ingest.formats.unpack import Member, unpack
 from tranchery.tasks.ingest.kinds import DATE_FIELDS, NUMBER_FIELDS
@@ -37,6 +39,8 @@ from tranchery.tasks.ingest.parse.records import (
 from tranchery.tasks.ingest.parse.reference_levels import check_references
 from tranchery.tasks.ingest.parse.row_refusals import refuse_bad_rows
 from tranchery.tasks.ingest.parse.row_warnings import warn_of_odd_rows
+from tranchery.tasks.ingest.parse.serial_dates import with_dates_from
+from tranchery.tasks.ingest.parse.tables.read import match_tables
 from tranchery.tasks.ingest.parse.unpivot import RawTable, unpivot
 from tranchery.tasks.ingest.parse.unused_columns import unused_numbers
 
@@ -107,9 +111,13 @@ class Reader:
             self._note_empty(f"{source.label}: the file is empty.")
             return []
         facts = file_facts(layout, [source.name, self.path.name], source.label)
-        matches = [
-            match_sheet(sheet, layout, self.choice, facts.of(sheet, sheets)) for sheet in sheets
-        ]
+        matches = []
+        for sheet in sheets:
+            if not (layout.name or layout.kind or layout.columns):
+                refuse_trade_report(sheet)
+            own = facts.of(sheet, sheets)
+            match = partial(match_sheet, layout=layout, choice=self.choice, facts=own)
+            matches += match_tables(sheet, match, self.choice.settings.index_definitions)
         matches = [found for found in matches if not self._skips(found.layout, found.sheet.label)]
         self.understood += [line for found in matches if found.usable for line in describe(found)]
         if matches and (refusal := first_refusal(matches, layout, source.label)):
@@ -138,6 +146,7 @@ class Reader:
             return 0
         self.layouts.append(found.layout)
         raw_tables = [raw for one in column_maps for raw in unpivot(sheet, one, self.problem_log)]
+        raw_tables = [with_dates_from(sheet.day_zero, raw) for raw in raw_tables]
         if count := self._read_raw_tables(sheet, raw_tables, found.layout):
             notes = [*(one.part.note for one in column_maps), unused_numbers(sheet, column_maps)]
             for note in filter(None, notes):
