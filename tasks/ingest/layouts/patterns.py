@@ -24,6 +24,9 @@ _PATTERNS = {
     "day": r"\d\d?",
 }
 _DATE_PARTS = ("year", "month", "day")
+# With no mark between the parts, a month or day of one digit would let 200415 be 5 January 2004.
+_DATE_PARTS_TOUCH = re.compile(r"\{(year|month|day)\}\{(year|month|day)\}")
+_TOUCHING = {"month": r"\d\d|[a-z]{3,9}", "day": r"\d\d|(?<!\d)\d(?!\d)"}
 _TENOR_UNITS = {"tenor_years": "Y", "tenor_months": "M"}
 _TOKEN = re.compile(r"\{(\w*)\}|[ _]+|.")
 # The unit in "{tenor}M" belongs to the tenor.
@@ -65,9 +68,11 @@ def placeholders(template: str) -> tuple[str, ...]:
 
 @functools.lru_cache(maxsize=256)
 def _compiled(template: str) -> re.Pattern[str]:
+    patterns = _PATTERNS | (_TOUCHING if _DATE_PARTS_TOUCH.search(template) else {})
+
     def translate(token: re.Match[str]) -> str:
         if token[1]:
-            return f"(?P<{token[1]}>{_PATTERNS.get(token[1], '.+?')})"
+            return f"(?P<{token[1]}>{patterns.get(token[1], '.+?')})"
         if token[0] == "*":
             return ".*?"
         return "[ _]+" if token[0][0] in " _" else re.escape(token[0])

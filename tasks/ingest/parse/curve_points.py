@@ -18,16 +18,14 @@ from tranchery.tasks.ingest.parse.label_columns import LabelColumn, read_labels
 from tranchery.tasks.ingest.parse.unpivot import RawColumn, RawTable
 
 _SPOT_DAYS = 2
-# Days by which a swap may end before or after whole months from spot: some start at once, and
-# holidays and late payment move the end.
-_EARLY_DAYS, _LATE_DAYS = 5, 7
+# Days by which weekends, holidays and late payment may move a swap's end back or forward.
+_EARLY_DAYS, _LATE_DAYS = 3, 7
+_THREE_WEEKS = 21
 _DAYS_IN_MONTH = 365.25 / 12
 _LARGEST_DISCOUNT_FACTOR = 2.0
 
 
-def as_tenors_and_rates(
-    raw: RawTable, date_order: str | None, decimal_mark: str | None
-) -> RawTable:
+def as_tenors_and_rates(raw: RawTable, date_order: str | None) -> RawTable:
     """The same curve with a tenor and a rate in each record. Other tables are left as they are."""
     if raw.kind.name != "rates":
         return raw
@@ -36,7 +34,7 @@ def as_tenors_and_rates(
     elif "date" in raw.sources and "tenor" in raw.sources:
         _refuse_maturities_as_dates(raw, date_order)
     if "discount_factor" in raw.sources and len(raw):
-        raw = _with_zero_rates(raw, date_order, decimal_mark)
+        raw = _with_zero_rates(raw, date_order)
     return raw
 
 
@@ -53,7 +51,9 @@ def tenor_until(date: dt.date, maturity: dt.date, rate_type: str | None) -> str 
     spot = add_business_days(date, _SPOT_DAYS)
     days = (maturity - spot).days
     months = round(days / _DAYS_IN_MONTH)
-    if months > 0 and -_EARLY_DAYS <= (maturity - add_months(spot, months)).days <= _LATE_DAYS:
+    # In some currencies a swap starts at once.
+    moves = ((maturity - add_months(start, months)).days for start in (date, spot))
+    if days > _THREE_WEEKS and any(-_EARLY_DAYS <= move <= _LATE_DAYS for move in moves):
         return f"{months}M"
     return f"{max(days, 1)}D" if days <= 365 else None
 
@@ -103,9 +103,9 @@ def _refuse_maturities_as_dates(raw: RawTable, date_order: str | None) -> None:
         raw.refuse(np.arange(len(raw)) == 0, "date", cause)
 
 
-def _with_zero_rates(raw: RawTable, date_order: str | None, decimal_mark: str | None) -> RawTable:
+def _with_zero_rates(raw: RawTable, date_order: str | None) -> RawTable:
     def factor(text: str) -> float | None:
-        value, unit = parse_number(text, decimal_mark)
+        value, unit = parse_number(text, "," if "," in text else ".")
         value /= 100 if unit == Unit.PERCENT else 1
         if value <= 0 or value > _LARGEST_DISCOUNT_FACTOR:
             raise ValueError(f"{tidy(text)} is not a discount factor.")

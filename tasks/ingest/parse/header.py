@@ -121,6 +121,12 @@ def _map_row(sheet: Sheet, column_map: ColumnMap, patterns: Mapping[str, Sequenc
         given.add("rate_pct")
     for need in kind.lacking(given | taken):
         column_map.lack(need)
+    # Members have no date to tell their series, but the index's name may end in it.
+    may_name_series = "index_name" in column_map.fields or re.search(
+        r"\d", column_map.constants.get("index_name", "")
+    )
+    if kind.name == "constituents" and "series" not in given and not may_name_series:
+        column_map.lack("series")
     for key in part.where.keys() - column_map.filters - given:
         column_map.problems.append(f"it has no column for {key}")
 
@@ -151,6 +157,8 @@ def _map_patterns(
     if part.pick and part.header_rows == 1:
         picked = pick_columns(sheet, column_map.row, column_map.shared.get("date", 0), part.pick)
         column_map.row = picked.last_row
+        if not picked.has_dates:
+            column_map.problems.append("it has no column of dates")
         for column, name in picked.names.items():
             column_map.headers[column] = name
         ignored = _fitting(part.ignore, picked.names)

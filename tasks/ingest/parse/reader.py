@@ -173,10 +173,7 @@ class Reader:
             layout.keep_unknown_indices,
         )
         self.conventions.append(conventions)
-        raw_tables = [
-            as_tenors_and_rates(raw, conventions.date_order, conventions.decimal_mark)
-            for raw in raw_tables
-        ]
+        raw_tables = [as_tenors_and_rates(raw, conventions.date_order) for raw in raw_tables]
         count = 0
         for records in (read_records(raw, conventions) for raw in raw_tables if len(raw)):
             if (keys := unquoted_keys(records, conventions)) is not None:

@@ -35,6 +35,7 @@ class NamedColumns:
     own_dates: dict[int, int]
     passed_over: set[int]
     last_row: int
+    has_dates: bool
 
 
 def top_row(sheet: Sheet, row: int) -> list[str]:
@@ -93,17 +94,24 @@ def pick_columns(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) 
         for column, header in enumerate(headers)
         if _holds_dates(sheet, last_row, column, fields[column] or header)
     }
-    columns_of, name, below = defaultdict(list), "", top_row(sheet, row + 1)
+    columns_of, name, next_row = defaultdict(list), "", top_row(sheet, row + 1)
     for column, header in enumerate(headers):
         # A name may stand over its dates, or over the first of its several columns.
-        covered = fields[column] or (column - 1 in dates and is_date(below[column - 1]))
+        covered = fields[column] or (column - 1 in dates and is_date(next_row[column - 1]))
         name = header or (name if covered else "")
         if name and column not in dates and plain(name) not in _DATE_HEADERS:
             columns_of[name].append(column)
     names = {c: name for name, own in columns_of.items() for c in _picked(own, fields, pick)}
     own_dates = {c: max((d for d in dates if d < c), default=date_column) for c in names}
     others = {c for own in columns_of.values() if names.keys() & own for c in own} - names.keys()
-    return NamedColumns(names, own_dates if len(dates) > 1 else {}, others | dates, last_row)
+    below = [cells[c] for cells in sheet.top[last_row + 1 :] for c in dates if c < len(cells)]
+    return NamedColumns(
+        names=names,
+        own_dates=own_dates if len(dates) > 1 else {},
+        passed_over=others | dates,
+        last_row=last_row,
+        has_dates=any(map(is_date, below)) or not any(below),
+    )
 
 
 def _fields_beside(sheet: Sheet, row: int) -> tuple[list[str], int]:

@@ -161,6 +161,11 @@ def test_the_spreads_of_a_member_list_are_named():
     reading = read_case("spreads-dropped/members.csv", constants=constants)
     assert reading.pick("constituents", "name") == ["Alder", "Birch"]
     assert "the numbers in '5Y_Spread', 'Recovery' were not used" in reading.warnings
+    del constants["series"]
+    assert (
+        "no column for series"
+        in read_case("spreads-dropped/members.csv", constants=constants).refusal
+    )
 
 
 def test_only_columns_of_numbers_that_nobody_left_out_are_named():

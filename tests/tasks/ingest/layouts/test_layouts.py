@@ -9,6 +9,7 @@ import pytest
 
 from tests.tasks.ingest.conftest import Reading, workbook
 from tranchery.tasks.errors import InputError
+from tranchery.tasks.ingest.layouts.patterns import match
 from tranchery.tasks.ingest.layouts.schema import BUILT_IN, Layout, layout_from, load_layout
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
 from tranchery.tasks.settings import Settings, load_settings
@@ -141,6 +142,19 @@ def test_a_tenor_from_the_name_of_the_sheet():
     sheet = [["Date", "Name", "Spread"], [DAY, "Alder", 50]]
     book = workbook(**{"CDS 5Y": sheet, "CDS 10Y": sheet, "Old": sheet})
     assert Reading(book, sheet="CDS {tenor}").pick("cds_quotes", "tenor") == ["10Y", "5Y"]
+
+
+@pytest.mark.parametrize(
+    ("template", "text"),
+    [
+        ("{year}{month}{day}", "200405"),
+        ("{year}{month}{day}", "20200405"),
+        ("{day}{month}{year}", "5Apr20"),
+        ("{month}-{day}-{year}", "4-5-2020"),
+    ],
+)
+def test_the_parts_of_a_date_in_a_name(template, text):
+    assert match(template, text) == {"date": "2020-04-05"}
 
 
 def test_a_constant_fills_blanks_but_overrides_nothing():
