@@ -1,20 +1,19 @@
 """Knowing a source's files by their headers."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 
 from tranchery.tasks.ingest.cells.dates import is_date
-from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN
-from tranchery.tasks.ingest.formats.sheet import Sheet
+from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN, means_index
+from tranchery.tasks.ingest.cells.text import tidy
+from tranchery.tasks.ingest.formats.sheet import HEADER_SEARCH_ROWS, Sheet
 from tranchery.tasks.ingest.kinds import stem, usual_columns
 from tranchery.tasks.ingest.layouts.patterns import is_literal, match
 from tranchery.tasks.ingest.layouts.schema import Layout
 
 _HEADER_ROWS = 10
-_ROWS_BELOW = 8
-_IS_A: dict[str, Callable[[str], bool]] = {
-    "date": is_date,
-    "tranche": lambda text: match(rf"/\D*{TRANCHE_PATTERN}\D*/", text) is not None,
-}
+# Rows of codes and currencies may stand between a header and its first date.
+_ROWS_TO_FIRST = {"date": 8, "tranche": 1}
 
 
 def is_recognised(source: Layout, sheet: Sheet) -> bool:
@@ -33,10 +32,18 @@ def _has(cells: Sequence[str], wanted: str) -> bool:
     return any(match(wanted, cell) is not None for cell in cells)
 
 
+def is_a(field: str, text: str) -> bool:
+    """Whether the text is a value of the field, which is `date` or `tranche`, and so no header."""
+    if field == "tranche":
+        return bool(re.fullmatch(rf"\D*{TRANCHE_PATTERN}\D*", tidy(text)))
+    return field == "date" and is_date(text)
+
+
 def _heads_rows_of(field: str, sheet: Sheet, row: int) -> bool:
     """Whether dates or tranches stand below the row, in the first column or under their header."""
-    headers, is_one = dict(enumerate(sheet.top[row])), _IS_A[field]
+    headers = dict(enumerate(sheet.top[row]))
     column = usual_columns([field], headers).get(field, [0])[0]
     start = 0 if sheet.header_apart else row + 1
-    below = sheet.columns[column][start : start + _ROWS_BELOW].drop_null().to_pylist()
-    return not is_one(headers.get(column, "")) and any(is_one(str(cell)) for cell in below)
+    cells = sheet.columns[column][start : start + HEADER_SEARCH_ROWS].drop_null().to_pylist()
+    below = [text for text in map(str, cells) if not means_index(text)][: _ROWS_TO_FIRST[field]]
+    return not is_a(field, headers.get(column, "")) and any(is_a(field, text) for text in below)

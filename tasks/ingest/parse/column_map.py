@@ -12,6 +12,7 @@ from tranchery.tasks.ingest.kinds import (
     stem,
 )
 from tranchery.tasks.ingest.layouts.patterns import is_expression, match
+from tranchery.tasks.ingest.layouts.recognition import is_a
 from tranchery.tasks.ingest.layouts.schema import Part
 from tranchery.tasks.ingest.parse.column_groups import (
     Group,
@@ -81,8 +82,8 @@ def map_named(
         if isinstance(header, str):
             found = find_columns(header, free)
         else:
-            fits = header <= len(column_map.headers) and not is_date(column_map.headers[header - 1])
-            found = [header - 1] if fits else []
+            own = column_map.headers[header - 1 : header]
+            found = [header - 1 for text in own if not (is_date(text) or is_a(name, text))]
         if found:
             _take(column_map, name, found)
             return

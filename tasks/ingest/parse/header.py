@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from tranchery.tasks.ingest.cells.dates import is_date
-from tranchery.tasks.ingest.cells.text import tidy
+from tranchery.tasks.ingest.cells.numbers import UNIT_WORDS
+from tranchery.tasks.ingest.cells.text import plain, says_no_value, tidy
 from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.kinds import (
     ANY_QUOTE,
@@ -34,6 +35,7 @@ from tranchery.tasks.ingest.parse.wide_history import (
 )
 
 _TYPED_QUOTE = re.compile(r"\d ?bps?\b|\d ?%? ?\+ ?\d", re.IGNORECASE)
+_NUMBER = re.compile(r"nan|\W*\d[\d\W]*(e[-+]?\d+|bps?)?")
 _NOT_NAMES = "its headers are a share's Open, Close and so on, and not names"
 
 
@@ -158,7 +160,8 @@ def _map_patterns(
         picked = pick_columns(sheet, column_map.row, column_map.shared.get("date", 0), part.pick)
         column_map.row = picked.last_row
         if not picked.has_dates:
-            column_map.problems.append("it has no column of dates")
+            column_map.shared.pop("date", None)
+            column_map.lack("date")
         for column, name in picked.names.items():
             column_map.headers[column] = name
         ignored = _fitting(part.ignore, picked.names)
@@ -166,9 +169,10 @@ def _map_patterns(
         column_map.passed_over |= picked.passed_over | ignored
     if part.only:
         free = {
-            c: h
-            for c, h in free.items()
-            if any(header_captures(t, h) is not None for t in part.only)
+            column: header
+            for column, header in free.items()
+            if any(header_captures(template, header) is not None for template in part.only)
+            and _starts_with_number(_cells_below(sheet, column_map, column))
         }
     column_map.groups = group_columns(patterns, free)
     name_bare_tenors(column_map.groups)
@@ -198,6 +202,12 @@ def _check_groups(column_map: ColumnMap, patterns: Mapping[str, Sequence[str]]) 
 def _cells_below(sheet: Sheet, column_map: ColumnMap, column: int) -> list[str]:
     below = sheet.top[column_map.row + 1 :]
     return [cells[column] for cells in below if column < len(cells) and cells[column].strip()]
+
+
+def _starts_with_number(cells: Sequence[str]) -> bool:
+    """A column that does not is headed by a title or by a row of data, which may name an index."""
+    first = next((text for text in map(plain, cells) if text.strip("()") not in UNIT_WORDS), "")
+    return not first or says_no_value(first) or bool(_NUMBER.fullmatch(first))
 
 
 def _quotes_carry_units(sheet: Sheet, column_map: ColumnMap) -> bool:

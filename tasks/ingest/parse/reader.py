@@ -36,7 +36,6 @@ from tranchery.tasks.ingest.parse.records import (
     read_records,
     unquoted_keys,
 )
-from tranchery.tasks.ingest.parse.reference_levels import check_references
 from tranchery.tasks.ingest.parse.row_refusals import refuse_bad_rows
 from tranchery.tasks.ingest.parse.row_warnings import warn_of_odd_rows
 from tranchery.tasks.ingest.parse.serial_dates import with_dates_from
@@ -121,8 +120,9 @@ class Reader:
         matches = [found for found in matches if not self._skips(found.layout, found.sheet.label)]
         self.understood += [line for found in matches if found.usable for line in describe(found)]
         if matches and (refusal := first_refusal(matches, layout, source.label)):
+            tables = [found.sheet for found in matches]
             raise HeaderError(
-                *refusal, sheets=sheets, source_name=source.name, advice=self.header_advice
+                *refusal, sheets=tables, source_name=source.name, advice=self.header_advice
             )
         if len(sheets) == 1 and self.path.name.startswith(facts.title):
             self.used_file_name |= any(found.used_title for found in matches)
@@ -179,7 +179,6 @@ class Reader:
             if (keys := unquoted_keys(records, conventions)) is not None:
                 self.unquoted.setdefault(records.raw.kind.name, []).append(keys)
             if len(records.raw):
-                check_references(records, conventions.definitions)
                 refuse_bad_rows(records)
                 self._records.setdefault(records.raw.kind.name, []).append(records)
                 count += len(records.raw)

@@ -16,7 +16,7 @@ _PRICE_WORD = re.compile(
     rf"(?<![a-z])(px_(last|open|high|low|volume)|{PRICE_WORDS})(?![a-z])", re.IGNORECASE
 )
 _ALSO_TICKERS = {"OPEN", "HIGH", "LOW"}
-_FIELD_NAME = re.compile(r"px[_ ]\w+|(last|mid|bid|ask) price|(adj )?close|volume")
+_BLOOMBERG_FIELD = re.compile(r"px[_ ]\w+|(last|mid|bid|ask) price", re.IGNORECASE)
 _NO_LEVEL = re.compile(r"(px[_ ])?(open|high|low|volume)( price)?")
 _DATE_HEADERS = ("date", "dates")
 _ROWS_TO_FIRST_DATE = 5
@@ -80,7 +80,7 @@ def _split_field(header: str) -> tuple[str, str]:
 
 def is_row_of_fields(cells: Sequence[str]) -> bool:
     """Whether a row says what each column holds, as PX_LAST and Close do, and not whose it is."""
-    return any(_FIELD_NAME.fullmatch(plain(cell)) for cell in cells)
+    return any(is_price_field(cell) or _BLOOMBERG_FIELD.fullmatch(cell) for cell in cells)
 
 
 def pick_columns(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) -> NamedColumns:
@@ -105,12 +105,13 @@ def pick_columns(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) 
     own_dates = {c: max((d for d in dates if d < c), default=date_column) for c in names}
     others = {c for own in columns_of.values() if names.keys() & own for c in own} - names.keys()
     below = [cells[c] for cells in sheet.top[last_row + 1 :] for c in dates if c < len(cells)]
+    is_data = headers[date_column][:1].isdigit()
     return NamedColumns(
         names=names,
         own_dates=own_dates if len(dates) > 1 else {},
         passed_over=others | dates,
         last_row=last_row,
-        has_dates=any(map(is_date, below)) or not any(below),
+        has_dates=any(map(is_date, below)) if any(below) else not is_data,
     )
 
 

@@ -89,6 +89,7 @@ def test_the_export_of_one_security():
         "Date,ALD,BIR\n2025-11-19,41,77\n",
         "Date,CDX IG,0-3,3-7\n2025-11-19,53,30,230\n",
         "Date,CDX IG Volume\n2025-11-19,53\n",
+        "CDX IG,CDX IG\nDate,Level\n2025-11-19,53\n",
         "Tenor,CDX IG\n5Y,53\n",
         ",ALD GY Equity\nDates,CUR_MKT_CAP\n2025-11-19,5300\n",
     ],
