@@ -105,7 +105,7 @@ def pick_columns(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) 
     own_dates = {c: max((d for d in dates if d < c), default=date_column) for c in names}
     others = {c for own in columns_of.values() if names.keys() & own for c in own} - names.keys()
     below = [cells[c] for cells in sheet.top[last_row + 1 :] for c in dates if c < len(cells)]
-    is_data = headers[date_column][:1].isdigit()
+    is_data = not sheet.header_apart and any(header[:1].isdigit() for header in headers)
     return NamedColumns(
         names=names,
         own_dates=own_dates if len(dates) > 1 else {},
