@@ -25,6 +25,7 @@ _FLAG_IN_TEXT = re.compile(
     r"|--date-order [dmy]{3}|--decimal [.,]|--(?:encoding|kind|layout) [\w-]*[-_\d][\w-]*"
     r"|--(?:column|set|unit|upfront|where|ignore|kind|sheet|layout|date-order|decimal|encoding)\b)"
 )
+PLACEHOLDER = re.compile(r"<[^<>]*>")
 ANY_HEADER = "<HEADER>"
 
 
@@ -64,7 +65,7 @@ class Instructions:
     def with_options(self, options: Iterable[Option]) -> "Instructions":
         keys = layout_keys(options)
         layout = keys.pop("layout", self.layout)
-        return replace(self, layout=layout, keys=combined(self.keys, keys))
+        return replace(self, layout=layout, keys=_combined(self.keys, keys))
 
     def choice(self) -> LayoutChoice:
         named = None if self.layout is None else load_layout(self.layout)
@@ -116,7 +117,7 @@ def _whole(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
-def combined(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
+def _combined(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
     """Layout keys with more of them. Tables are joined, and so are the lists of `ignore`."""
     keys = {**given, **added}
     for key in given.keys() & added.keys():
@@ -132,27 +133,28 @@ def combined(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, An
 
 def refuse_placeholders(keys: Mapping[str, Any]) -> None:
     """A draft's <PLACEHOLDER> must never be taken for a value."""
-    if left := list(dict.fromkeys(placeholders_in(keys))):
+    if left := list(dict.fromkeys(_placeholders_in(keys))):
         raise InputError(
             f"Put your {'answers' if left[1:] else 'answer'} in place of {' and '.join(left)}, "
             "without the angle brackets. Nothing was stored."
         )
 
 
-def placeholders_in(value: object, *, is_header: bool = False) -> list[str]:
+def _placeholders_in(value: object, *, is_header: bool = False) -> list[str]:
     if isinstance(value, Mapping):
         return [
             found
             for key, inner in value.items()
-            for found in placeholders_in(
+            for found in _placeholders_in(
                 [key, inner], is_header=is_header or key in ("columns", "where", "ignore")
             )
         ]
     if isinstance(value, list | tuple):
-        return [found for inner in value for found in placeholders_in(inner, is_header=is_header)]
-    found = re.findall(r"<[^<>]*>", value) if isinstance(value, str) else []
+        return [found for inner in value for found in _placeholders_in(inner, is_header=is_header)]
+    if not isinstance(value, str) or not PLACEHOLDER.fullmatch(value):
+        return []
     # Some vendors do write their headers as <CLOSE>.
-    return [text for text in found if not is_header or text == ANY_HEADER or "|" in text]
+    return [value] if not is_header or value == ANY_HEADER or "|" in value else []
 
 
 def as_arguments(keys: Mapping[str, Any]) -> list[str]:

@@ -38,7 +38,7 @@ class FileOutcome:
         return sum(self.counts.values())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class IngestReport(Displayed):
     """In a dry run, `stored` has the files that would be. `waiting` ones are being written.
 

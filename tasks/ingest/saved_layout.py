@@ -14,8 +14,9 @@ from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.cells.dates import parse_date
 from tranchery.tasks.ingest.dated_names import dated_readings, name_glob
 from tranchery.tasks.ingest.discovery import shown
+from tranchery.tasks.ingest.layouts.patterns import placeholders
 from tranchery.tasks.ingest.layouts.schema import BUILT_IN, Layout, load_layout
-from tranchery.tasks.ingest.options import Instructions, combined
+from tranchery.tasks.ingest.options import Instructions
 from tranchery.tasks.ingest.parse.reader import Reader
 from tranchery.tasks.ingest.toml_text import as_toml, with_layout_entry
 
@@ -24,13 +25,12 @@ _HEADING = "# Written by `tranchery ingest --save-layout`.\n"
 
 @dataclass(frozen=True)
 class SavedLayout:
-    """A layout that is ready to be written. `settings_data` is the settings file as it will be."""
+    """A layout that is ready to be written to `file`, for the names that fit `pattern`."""
 
     keys: dict[str, Any]
     file: Path
     pattern: str
     settings_file: Path
-    settings_data: bytes
 
     @property
     def text(self) -> str:
@@ -44,11 +44,21 @@ class SavedLayout:
 
     def describe(self) -> str:
         text = f"{shown(self.file)}, tied to {self.pattern!r} in {shown(self.settings_file)}."
-        if "file_name" in self.keys:
-            text += " Each file's name gives its date." * ("{day}" in self.keys["file_name"])
+        if "date" in placeholders(self.keys.get("file_name", "")):
+            text += " Each file's name gives its date."
         if series := self.keys.get("constants", {}).get("series"):
             text += f" It sets series {series} for all such files, so save it anew after a roll."
         return text
+
+    def edited_settings(self) -> bytes:
+        """The settings file as it is now, with the line that ties the layout to the pattern."""
+        file = self.settings_file
+        entry = Path(os.path.relpath(self.file.resolve(), file.parent.resolve())).as_posix()
+        old = file.read_bytes() if file.exists() else b""
+        text = with_layout_entry(old.decode("utf-8-sig"), self.pattern, entry)
+        if text is None:
+            raise _refusal(f"{shown(file)} cannot be edited. Write its layouts under [layouts]")
+        return (codecs.BOM_UTF8 if old.startswith(codecs.BOM_UTF8) else b"") + text.encode()
 
     def write(self) -> None:
         """A layout that this one replaces is kept beside it as .bak."""
@@ -56,7 +66,7 @@ class SavedLayout:
             if self.file.exists() and self.file.read_bytes() != self.text.encode():
                 shutil.copy(self.file, f"{self.file}.bak")
             _replace_file(self.file, self.text.encode())
-            _replace_file(self.settings_file, self.settings_data)
+            _replace_file(self.settings_file, self.edited_settings())
         except OSError as error:
             raise InputError(
                 f"The rows are stored, but the layout is not saved: {error.filename}: "
@@ -72,17 +82,13 @@ def prepare_layout(
         raise _refusal("its files must have one name, apart from a date")
     pattern, file = patterns.pop(), _layout_file(name, settings_file)
     keys = _with_date_from_name(_keys_in_force(reader), paths[0].name)
-    tied_to = {p for p, layout in given.settings.layouts.items() if Path(layout) == file.absolute()}
-    is_same = file.is_file() and file.read_bytes() == (_HEADING + as_toml(keys)).encode()
+    saved, layouts = SavedLayout(keys, file, pattern, settings_file), given.settings.layouts
+    tied_to = {tied for tied in layouts if Path(layouts[tied]).resolve() == file.resolve()}
+    is_same = file.is_file() and file.read_bytes() == saved.text.encode()
     if os.path.lexists(file) and not is_same and tied_to != {pattern}:
         raise _refusal(f"{shown(file)} exists, and is not the layout of {pattern!r} alone")
-    entry = Path(os.path.relpath(file, settings_file.parent)).as_posix()
-    old = settings_file.read_bytes() if settings_file.exists() else b""
-    text = with_layout_entry(old.decode("utf-8-sig"), pattern, entry)
-    if text is None:
-        raise _refusal(f"{shown(settings_file)} cannot be edited. Write its layouts as [layouts]")
-    mark = codecs.BOM_UTF8 if old.startswith(codecs.BOM_UTF8) else b""
-    return SavedLayout(keys, file, pattern, settings_file, mark + text.encode())
+    saved.edited_settings()  # so that it is refused now, before anything is stored
+    return saved
 
 
 def _refusal(cause: str) -> InputError:
@@ -113,7 +119,7 @@ def _keys_in_force(reader: Reader) -> dict[str, Any]:
         shown_by_file["date_order"] = orders.pop()
     if {found.decimal_mark for found in reader.conventions} == {","}:
         shown_by_file["decimal"] = ","
-    return combined(keys, shown_by_file)
+    return keys | shown_by_file
 
 
 def _keys_of(layout: Layout) -> dict[str, Any]:

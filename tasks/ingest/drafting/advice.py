@@ -6,12 +6,12 @@ from pathlib import Path
 
 from tranchery.tasks.ingest.drafting.trial import Draft
 from tranchery.tasks.ingest.options import (
+    PLACEHOLDER,
     Instructions,
     Option,
     as_arguments,
     in_python_terms,
     layout_keys,
-    placeholders_in,
 )
 from tranchery.tasks.ingest.outcome import sample_lines
 from tranchery.tasks.ingest.toml_text import as_toml
@@ -45,7 +45,7 @@ def layout_text(draft: Draft) -> str:
     keys = layout_keys(draft.options)
     keys = {("extends" if key == "layout" else key): value for key, value in keys.items()}
     lines = as_toml(keys).splitlines(keepends=True)
-    return "".join(f"# {line}" if placeholders_in(line) else line for line in lines)
+    return "".join(f"# {line}" if PLACEHOLDER.search(line) else line for line in lines)
 
 
 def _advice(draft: Draft, examples: str, questions: Sequence[str], verb: str, step: str) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tranchery.tasks.ingest.options import Option
+from tranchery.tasks.ingest.options import PLACEHOLDER, Option
 from tranchery.tasks.ingest.parse.problem_log import Question
 
 # Answers for a trial, where one of the reader's questions leaves a word in capitals.
@@ -22,7 +22,7 @@ class Blank:
     @classmethod
     def of(cls, question: str, option: Option, example: str) -> "Blank":
         """`example` takes the place of the option's placeholder."""
-        value = re.sub(r"<[^<>]*>$", lambda _: example, option.value)
+        value = PLACEHOLDER.sub(lambda _: example, option.value)
         return cls(question, option, Option(option.flag, value))
 
     @classmethod

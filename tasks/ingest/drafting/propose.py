@@ -12,7 +12,7 @@ from tranchery.tasks.ingest.drafting.missing_fields import (
 )
 from tranchery.tasks.ingest.drafting.proposal import Proposal
 from tranchery.tasks.ingest.drafting.shapes import Shape, find_shapes
-from tranchery.tasks.ingest.drafting.table import Holds, Table, read_table
+from tranchery.tasks.ingest.drafting.table import Holds, read_table
 from tranchery.tasks.ingest.layouts.patterns import match, placeholders
 from tranchery.tasks.ingest.layouts.schema import Layout
 from tranchery.tasks.ingest.options import Option
@@ -87,7 +87,7 @@ def _from_columns(
         if len({sheet.name for sheet in sheets}) > 1 and not layout.sheet:
             own.add(_choose_sheets(shapes, settings))
             given |= {field for option in own.options for field in placeholders(option.value)}
-        own.add(_header_rows(shape.table, layout))
+        own.add(_header_rows(shape, layout))
         own.add(_without_stated(shape.proposal, layout))
         own.add(ask_for_table(kind, given, shape.quotes, shape.table))
         if kind != "constituents" and "constituents" in by_kind:
@@ -115,9 +115,12 @@ def _without_stated(proposal: Proposal, layout: Layout) -> Proposal:
     return Proposal(list(filter(is_open, proposal.options)), blanks, proposal.notes)
 
 
-def _header_rows(table: Table, layout: Layout) -> Proposal:
-    options = []
-    if not layout.header_row and table.titles:
+def _header_rows(shape: Shape, layout: Layout) -> Proposal:
+    """The reader finds the header's row, unless a column goes by a number, which any row has."""
+    table, options = shape.table, []
+    columns = [option.value for option in shape.proposal.options if option.flag == "--column"]
+    by_number = any(text.partition("=")[2].isdecimal() for text in columns)
+    if not layout.header_row and table.titles and by_number:
         options.append(Option("--header-row", str(table.header_row)))
     if not layout.header_row and table.header_rows > 1:
         options.append(Option("--header-rows", str(table.header_rows)))

@@ -14,6 +14,7 @@ from tranchery.tasks.ingest.layouts.patterns import match
 from tranchery.tasks.ingest.options import ANY_HEADER, Option
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
+from tranchery.tasks.terminal import listed
 
 _RATE_WORDS = {"ois", "sofr", "estr", "eonia", "sonia", "libor", "euribor", "swap", "swaps"}
 _RATE_WORDS |= {"irs", "zero", "yield", "yields", "treasury"}
@@ -122,9 +123,9 @@ def _shape(table: Table, kind: str, labels: Mapping[str, Column], own: Sequence[
     used = {field: [column] for field, column in labels.items() if field in wanted} | quotes.chosen
     proposal = _column_options(table, kind, used, quotes)
     for field, rivals in quotes.rivals.items():
-        headers = " or ".join(dict.fromkeys(repr(_reference(table, c)) for c in rivals))
+        headers = listed(list(dict.fromkeys(_reference(table, column) for column in rivals)))
         option = Option("--column", f"{field}={ANY_HEADER}")
-        question = f"Which column holds {field}, if any? It may be {headers}."
+        question = f"Which column holds {field}, if any? It may be one of: {headers}."
         proposal.blanks.append(Blank.of(question, option, _reference(table, rivals[0])))
     if kind == "cds_quotes":
         proposal.blanks += _which_tier(table)
