@@ -79,19 +79,28 @@ class TrancheSet:
         """Value the tranches from `base_losses` (K, T): E[min(loss, strike)] at each time.
 
         `write_downs` (K, T) are what recoveries take from the top of the same base tranches:
-        E[(recovered - (1 - strike))+].
+        E[(recovered - (1 - strike))+]. Any further axes in front are kept in the legs.
         """
         loss = self._loss @ base_losses
         unpaid = loss @ self.schedule.annuity_weights
         if write_downs is None:
-            unpaid += self._write_down @ (base_losses @ self._write_down_weights)
+            unpaid += (base_losses @ self._write_down_weights) @ self._write_down.T
         elif self.schedule.writes_down:
-            unpaid += self._loss @ (write_downs @ self.schedule.annuity_weights)
+            unpaid += (write_downs @ self.schedule.annuity_weights) @ self._loss.T
         return Legs(
             protection=loss @ self.schedule.protection_weights,
             risky_annuity=self.schedule.riskless_annuity - unpaid,
-            expected_loss=loss[:, -1],
+            expected_loss=loss[..., -1],
         )
+
+    def unit_legs(self) -> Legs:
+        """(K * T, tranches) the legs when one of the base losses is 1 and the others are 0.
+
+        The legs are linear in the losses, so these are their coefficients, apart from the
+        riskless part of the annuity.
+        """
+        shape = len(self.strikes), len(self.schedule.times)
+        return self.legs(np.eye(shape[0] * shape[1]).reshape(-1, *shape))
 
     def _differences(self, bounds: Sequence[tuple[float, float]]) -> Array:
         pairs = np.array(bounds).reshape(-1, 2)

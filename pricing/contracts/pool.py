@@ -22,6 +22,8 @@ class Pool:
     A `names` pool has a row per name. A `uniform` pool has one row, of weight 1, that stands for
     `size` equal names; a `large` pool is the same with infinitely many. `size` is always the
     number of real names, which KMS's C_i needs even in the large-pool limit.
+
+    Solvers also use a `uniform` pool of several rows, from which each name is drawn at random.
     """
 
     kind: PoolKind
@@ -37,6 +39,10 @@ class Pool:
         return self.weights * (1.0 - self.recoveries)
 
     @cached_property
+    def greatest_loss(self) -> float:
+        return float(self.losses.sum())
+
+    @cached_property
     def expected_loss(self) -> Array:
         """(T,)"""
         return np.asarray(self.losses @ self.default_probabilities)
@@ -49,12 +55,11 @@ class Pool:
 
     def averaged(self, kind: PoolKind = PoolKind.UNIFORM) -> "Pool":
         """The uniform or large pool with the same expected and greatest loss."""
-        greatest_loss = float(self.losses.sum())
         return Pool(
             kind,
             self.size,
             weights=np.ones(1),
-            recoveries=np.array([1.0 - greatest_loss]),
+            recoveries=np.array([1.0 - self.greatest_loss]),
             loadings=np.array([self.weights @ self.loadings]),
-            default_probabilities=self.expected_loss[None, :] / greatest_loss,
+            default_probabilities=self.expected_loss[None, :] / self.greatest_loss,
         )

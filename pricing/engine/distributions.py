@@ -7,18 +7,22 @@ import numpy as np
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.engine.cdf_tables import Law, cell_edges, tabulate
-from tranchery.pricing.jit import kernel
+from tranchery.pricing.jit import inlined, kernel
 
 _PER_OCTAVE = 32
 _E_FOLDS = 36.0  # how far the density has fallen where a table ends
+# A solver moves one parameter at a time to take slopes, which leaves most laws as they were.
+_remembered = functools.lru_cache(maxsize=12)
 
 
 @functools.cache
 def normal() -> Law:
     x = cell_edges(4, 64)
-    return _smooth(x, -x * x / 2, -x, np.full_like(x, -1.0), 0.0, 1.0, 64)._replace(is_normal=True)
+    densities = _densities(-x * x / 2, -x, np.full_like(x, -1.0))
+    return tabulate(x, densities, centre=0.0, unit=1.0, per_octave=64)._replace(is_normal=True)
 
 
+@_remembered
 def student(nu: float) -> Law:
     """Student's t with unit variance; the normal for infinite `nu`."""
     if math.isinf(nu):
@@ -28,31 +32,30 @@ def student(nu: float) -> Law:
     x = unit * cell_edges(6 + int(48 / nu), _PER_OCTAVE)
     base = spread + x * x
     slope, bend = -(nu + 1) * x / base, -(nu + 1) * (spread - x * x) / base**2
-    return _smooth(x, -(nu + 1) / 2 * np.log(base / spread), slope, bend, 0.0, unit)
+    densities = _densities(-(nu + 1) / 2 * np.log(base / spread), slope, bend)
+    return tabulate(x, densities, centre=0.0, unit=unit, per_octave=_PER_OCTAVE)
 
 
-def log_gamma(shape: float, sign: float = 1.0) -> Law:
+@_remembered
+def log_gamma(shape: float, sign: float = 1.0, per_octave: int = _PER_OCTAVE) -> Law:
     """`sign` times the logarithm of a gamma variable of unit scale."""
     centre, unit = math.log(max(shape, 1.0)), 1 / math.sqrt(max(shape, 1.0))
-    x = unit * cell_edges(_octave_count((_E_FOLDS / shape + 9 * unit) / unit), _PER_OCTAVE)
-    y = sign * x
-    grown = np.exp(np.minimum(centre + y, 50.0))
-    log_density = shape * y - grown + math.exp(centre)
-    return _smooth(x, log_density, sign * (shape - grown), -grown, sign * centre, unit)
+    x = unit * cell_edges(_octave_count((_E_FOLDS / shape + 9 * unit) / unit), per_octave)
+    densities = _log_gamma_densities(x, float(shape), centre, float(sign))
+    return tabulate(x, densities, centre=sign * centre, unit=unit, per_octave=per_octave)
 
 
-def log_gamma_ratio(p: float, q: float) -> Law:
+@_remembered
+def log_gamma_ratio(p: float, q: float, per_octave: int = _PER_OCTAVE) -> Law:
     """The logarithm of a gamma(p) variable over a gamma(q) one: the logit of a beta(p, q)."""
     wide_p, wide_q = max(p, 1.0), max(q, 1.0)
     centre, unit = math.log(wide_p / wide_q), math.sqrt(1 / wide_p + 1 / wide_q) / 2
-    x = unit * cell_edges(_octave_count(_E_FOLDS / min(p, q) / unit + 18), _PER_OCTAVE)
-    soft = np.logaddexp(0.0, centre + x)
-    share = np.exp(centre + x - soft)
-    log_density = p * x - (p + q) * (soft - math.log1p(wide_p / wide_q))
-    slope, bend = p - (p + q) * share, -(p + q) * share * (1 - share)
-    return _smooth(x, log_density, slope, bend, centre, unit)
+    x = unit * cell_edges(_octave_count(_E_FOLDS / min(p, q) / unit + 18), per_octave)
+    densities = _logit_beta_densities(x, float(p), float(q), centre)
+    return tabulate(x, densities, centre=centre, unit=unit, per_octave=per_octave)
 
 
+@_remembered
 def gamma_difference(shape: float, up: float, down: float, per_octave: int) -> Law:
     """`up` times a gamma(shape) variable minus `down` times another: a Variance Gamma law.
 
@@ -74,19 +77,45 @@ def _octave_count(reach: float) -> int:
     return math.ceil(math.log2(reach + 1))
 
 
-def _smooth(
-    x: Array,
-    log_density: Array,
-    slope: Array,
-    bend: Array,
-    centre: float,
-    unit: float,
-    per_octave: int = _PER_OCTAVE,
-) -> Law:
-    """From the log density, near 0 at its peak, and its two derivatives at offsets `x`."""
-    density = np.where(log_density > -200, np.exp(np.maximum(log_density, -200)), 0.0)
-    shape = np.array([density, density * slope, density * (slope * slope + bend)])
-    return tabulate(x, shape, centre=centre, unit=unit, per_octave=per_octave)
+@inlined
+def _set_density(result: Array, j: int, log_density: float, slope: float, bend: float) -> None:
+    """Column j gets f = exp(g), f' = f g' and f'' = f (g'² + g''). g is near 0 at its peak."""
+    density = np.exp(log_density) if log_density > -200 else 0.0
+    result[0, j], result[1, j] = density, density * slope
+    result[2, j] = density * (slope * slope + bend)
+
+
+@kernel
+def _densities(log_density: Array, slope: Array, bend: Array) -> Array:
+    """(3, n) a density and its two derivatives, from those of its logarithm."""
+    result = np.zeros((3, log_density.size))
+    for j in range(log_density.size):
+        _set_density(result, j, log_density[j], slope[j], bend[j])
+    return result
+
+
+@kernel
+def _log_gamma_densities(x: Array, shape: float, centre: float, sign: float) -> Array:
+    """(3, n) at u = centre + sign x, where the log density is shape u - exp(u)."""
+    result, at_centre = np.zeros((3, x.size)), np.exp(centre)
+    for j in range(x.size):
+        grown = np.exp(min(centre + sign * x[j], 50.0))
+        log_density = shape * sign * x[j] - grown + at_centre
+        _set_density(result, j, log_density, sign * (shape - grown), -grown)
+    return result
+
+
+@kernel
+def _logit_beta_densities(x: Array, p: float, q: float, centre: float) -> Array:
+    """(3, n) at u = centre + x, where the log density is p u - (p + q) ln(1 + exp(u))."""
+    result, at_centre = np.zeros((3, x.size)), np.log1p(np.exp(centre))
+    for j in range(x.size):
+        u = centre + x[j]
+        small = np.exp(-abs(u))
+        share = (1.0 if u > 0 else small) / (1 + small)
+        log_density = p * x[j] - (p + q) * (max(u, 0.0) + np.log1p(small) - at_centre)
+        _set_density(result, j, log_density, p - (p + q) * share, -(p + q) * share * (1 - share))
+    return result
 
 
 @kernel
@@ -110,9 +139,10 @@ def _tilted_bessel(edges: Array, shape: float, tilt: float) -> Array:
             value, slope = last + term, term
             ratio, square = step / y, step * step
             for n in range(40):
-                new = (square * (last + ratio * before) + ratio * (n + 1) * (order - n) * term) * (
-                    1 / ((n + 1) * (n + 2))
-                )
+                # Each term waits on the last for a single multiply-add.
+                share = 1 / ((n + 1) * (n + 2))
+                new = (share * square) * (last + ratio * before)
+                new += (share * ratio * (n + 1) * (order - n)) * term
                 before, last, term = last, term, new
                 value += new
                 slope += (n + 2) * new

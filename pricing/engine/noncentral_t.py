@@ -7,6 +7,7 @@ and nodes from one matrix product, and names interpolate in it along the thresho
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,77 +36,105 @@ Indices = NDArray[np.intp]
 _ROW_STEP = 0.15  # between table rows, in widths of the conditional probability's rise
 _WORST, _BEST = -6.2, 5.6  # the factor's range
 _GREATEST_SLOPE = 5.5  # beyond it the series' first term underflows
+_FAR = 1 << 40  # beyond any row of a table
 
 
 def base_losses(
     pool: Pool, nu: float, thresholds: Array, strikes: Array, precision: Precision
 ) -> Array:
     """(K, T) E[min(loss, strike)]; each strike has its own `thresholds` (K, rows, T)."""
-    nodes, weights = _nodes(pool, precision)
-    table, positions = _table(pool, nu, thresholds, nodes)
-    return _integrate(
-        table, positions, weights, loss_lattice(pool, precision.loss_buckets), strikes
-    )
+    nodes = _nodes(pool, precision)
+    table, positions = _table(nodes, nu, thresholds)
+    lattice = loss_lattice(pool, precision.loss_buckets)
+    return _integrate(table, positions, nodes.weights, lattice, strikes)
 
 
 def conditional(pool: Pool, nu: float, thresholds: Array) -> tuple[Array, Array]:
     """Weights (M,) and default probabilities (rows, T, M) for `thresholds` (rows, T)."""
-    nodes, weights = _nodes(pool, FULL)
-    table, positions = _table(pool, nu, thresholds[None], nodes)
-    result = np.zeros((*thresholds.shape, len(nodes)))
+    nodes = _nodes(pool, FULL)
+    table, positions = _table(nodes, nu, thresholds[None])
+    result = np.zeros((*thresholds.shape, len(nodes.weights)))
     _interpolate_all(table, positions.ravel(), result)
-    return weights, np.maximum.accumulate(result, axis=1) if result.size else result
+    return nodes.weights, np.maximum.accumulate(result, axis=1) if result.size else result
+
+
+class _Nodes(NamedTuple):
+    """What depends on the pool's G distinct loadings alone, at M values of the factor."""
+
+    weights: Array  # (M,)
+    groups: Indices  # (rows,) which loading each row has
+    stretch: Array  # (rows, 1) 1 / √(1 - loading²)
+    noncentrality: Array  # (G, M) δ
+    at_zero: Array  # (G, M) Φ(-δ), the distribution function at a threshold of 0
+    lead: Array  # (G, M) the series' first Poisson weight, exp(-δ² / 2) / 2
+    terms: int
 
 
 @functools.lru_cache(maxsize=16)
-def _slopes(pool: Pool) -> tuple[Array, Indices]:
-    """The distinct noncentralities per unit of the factor, and which one each row has."""
-    slopes = pool.loadings / np.sqrt(1 - pool.loadings**2)
-    return np.unique(np.clip(slopes, -_GREATEST_SLOPE, _GREATEST_SLOPE), return_inverse=True)
-
-
-@functools.lru_cache(maxsize=16)
-def _nodes(pool: Pool, precision: Precision) -> tuple[Array, Array]:
+def _nodes(pool: Pool, precision: Precision) -> _Nodes:
     """Evenly spaced nodes, close enough to resolve the binomial blur of a strike."""
-    slopes, groups = _slopes(pool)
-    typical = max(math.sqrt(pool.weights @ slopes[groups] ** 2), 0.1)
+    each = np.clip(pool.loadings / np.sqrt(1 - pool.loadings**2), -_GREATEST_SLOPE, _GREATEST_SLOPE)
+    slopes, groups = np.unique(each, return_inverse=True)
+    typical = max(math.sqrt(pool.weights @ each**2), 0.1)
     blur = 0.012 if pool.kind is PoolKind.LARGE else 2.0 / math.sqrt(pool.size)
     step = min(blur / typical, 0.7 / max(np.abs(slopes).max(), 1.2))
     step *= math.sqrt(FULL.nodes_per_panel / precision.nodes_per_panel)
-    nodes = np.linspace(_WORST, _BEST, WIDTH * math.ceil((_BEST - _WORST) / step / WIDTH))
-    weights = np.exp(-nodes * nodes / 2)
-    return nodes, weights / weights.sum()
+    factors = np.linspace(_WORST, _BEST, WIDTH * math.ceil((_BEST - _WORST) / step / WIDTH))
+    weights = np.exp(-factors * factors / 2)
+    noncentrality = slopes[:, None] * factors
+    return _Nodes(
+        weights=weights / weights.sum(),
+        groups=groups,
+        stretch=np.sqrt(1 + each**2)[:, None],
+        noncentrality=noncentrality,
+        at_zero=ndtr(-noncentrality),
+        lead=np.exp(-(noncentrality**2) / 2) / 2,
+        terms=_term_count(np.abs(noncentrality).max()),
+    )
 
 
-def _table(pool: Pool, nu: float, thresholds: Array, nodes: Array) -> tuple[Array, Array]:
+def _table(nodes: _Nodes, nu: float, thresholds: Array) -> tuple[Array, Array]:
     """The groups' tables one above the other, and each threshold's fractional row in them."""
-    slopes, groups = _slopes(pool)
     width = math.sqrt(2 * nu)
-    scaled = thresholds * (np.sqrt(1 + slopes**2)[groups, None] / width)
-    positions = np.arcsinh(scaled) * (width / _ROW_STEP)
-    first, last = np.full(len(slopes), np.inf), np.full(len(slopes), -np.inf)
-    np.minimum.at(first, groups, np.floor(positions.min(axis=(0, 2))) - 2)
-    np.maximum.at(last, groups, np.floor(positions.max(axis=(0, 2))) + 4)
-    starts = np.concatenate([[0], np.cumsum(last - first)]).astype(np.intp)
-    x = width * np.sinh(np.arange(first.min(), last.max()) * (_ROW_STEP / width))
-    noncentrality = slopes[:, None] * nodes
-    z = x * x / (x * x + nu)
-    series = _beta_terms(
-        x,
-        nu,
-        betainc(0.5, nu / 2, z),
-        math.exp(-betaln(0.5, nu / 2)),
-        _term_count(np.abs(noncentrality).max()),
-    )
-    table = _sum_series(
-        series,
-        noncentrality,
-        ndtr(-noncentrality),
-        np.exp(-(noncentrality**2) / 2) / 2,
-        (first - first.min()).astype(np.intp),
-        starts,
-    )
-    return table, np.ascontiguousarray(positions + (starts[:-1] - first)[groups, None])
+    positions = np.arcsinh(thresholds * (nodes.stretch / width), order="C") * (width / _ROW_STEP)
+    lowest, highest, first, starts = _stack_rows(positions, nodes.groups, len(nodes.lead))
+    x = width * np.sinh(np.arange(lowest, highest) * (_ROW_STEP / width))
+    square = x * x
+    first_term = betainc(0.5, nu / 2, square / (square + nu))
+    series = _beta_terms(x, nu, first_term, math.exp(-betaln(0.5, nu / 2)), nodes.terms)
+    table = _sum_series(series, nodes.noncentrality, nodes.at_zero, nodes.lead, first, starts)
+    return table, positions
+
+
+@kernel
+def _stack_rows(positions: Array, groups: Indices, count: int) -> tuple[int, int, Indices, Indices]:
+    """Give each group the whole positions that its rows interpolate between.
+
+    Returns the range of all those, each group's first counted from its start, and (G + 1,) where
+    each group begins in the stacked table. `positions` (K, rows, T) become rows of that table.
+    """
+    strikes, rows, times = positions.shape
+    first, last = np.zeros(count, np.intp), np.zeros(count, np.intp)
+    for group in range(count):
+        first[group], last[group] = _FAR, -_FAR
+    for row in range(rows):
+        low, high = np.inf, -np.inf
+        for j in range(strikes):
+            for time in range(times):
+                low, high = min(low, positions[j, row, time]), max(high, positions[j, row, time])
+        first[groups[row]] = min(first[groups[row]], math.floor(low) - 2)
+        last[groups[row]] = max(last[groups[row]], math.floor(high) + 4)
+    starts, lowest, highest = np.zeros(count + 1, np.intp), _FAR, -_FAR
+    for group in range(count):
+        starts[group + 1] = starts[group] + last[group] - first[group]
+        lowest, highest = min(lowest, first[group]), max(highest, last[group])
+    for j in range(strikes):
+        for row in range(rows):
+            for time in range(times):
+                positions[j, row, time] += starts[groups[row]] - first[groups[row]]
+    for group in range(count):
+        first[group] -= lowest
+    return lowest, highest, first, starts
 
 
 @kernel

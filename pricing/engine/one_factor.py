@@ -25,6 +25,7 @@ from tranchery.pricing.engine.loss_grid import Lattice, loss_lattice
 from tranchery.pricing.engine.precision import Precision
 from tranchery.pricing.engine.quadrature import (
     SCORES,
+    cusp_scores,
     default_rate_levels,
     gauss_legendre,
     level_scores,
@@ -35,6 +36,7 @@ from tranchery.pricing.engine.simd import WIDTH, larger, load, smaller, store, t
 from tranchery.pricing.jit import kernel
 
 _SAMPLE_SIZE = 12  # the names whose default rates decide where the nodes lie
+_GROUP_SAMPLE = 4  # likewise, where a solver has put the names in groups
 _ROUGHEST = 3  # beyond this, cutting at every name's cusp does better than adding nodes
 _MOST_CUSPS = 400
 _AROUND_CUSP = np.array([-0.25, -0.04, 0.04, 0.25])  # panels shrink towards an infinite slope
@@ -58,26 +60,26 @@ class LatentVariables:
         The excess vanishes in good states, so those nodes are skipped.
         """
         expected = pool.losses @ self.marginals
-        result = np.tile(expected, (len(strikes), 1))
-        greatest_loss = pool.losses.sum()
-        inner = strikes[strikes < greatest_loss]
+        result = np.empty((len(strikes), len(expected)))
+        result[:] = expected
+        inner = strikes[strikes < pool.greatest_loss]
         if len(inner):
             thresholds = np.ascontiguousarray(self.thresholds)
             count = precision.nodes_per_panel
             if len(self.slopes) > 1 and self.roughness <= _ROUGHEST:
                 count *= self.roughness
-            excess = _integrate(
+            _take_off_excess(
+                result,
                 self.name,
                 self.factor,
                 normal(),
                 thresholds,
                 self.slopes,
-                self.cuts(pool, thresholds, inner / greatest_loss),
+                self.cuts(pool, thresholds, inner / pool.greatest_loss),
                 gauss_legendre(count),
                 loss_lattice(pool, precision.loss_buckets),
                 inner,
             )
-            result[: len(inner)] = np.minimum(np.maximum(expected - excess, 0.0), inner[:, None])
         return result
 
     def conditional(self, count: int = 512) -> tuple[Array, Array]:
@@ -91,37 +93,37 @@ class LatentVariables:
 
     def cuts(self, pool: Pool, thresholds: Array, strike_rates: Array) -> Array:
         """(T, cuts) the sorted scores at which panels meet."""
-        size = None if pool.kind is PoolKind.LARGE else pool.size
-        levels, sample = (
-            default_rate_levels(tuple(strike_rates), size),
-            _sample_names(pool, _SAMPLE_SIZE),
-        )
-        moving = level_scores(
-            self.name,
-            self.factor,
-            normal(),
-            thresholds[sample],
-            self.slopes[sample],
-            padded(np.array(levels)),
-        )[:, : len(levels)]
+        levels, count = _levels(pool, tuple(strike_rates.tolist()))
+        sample = _sample_names(pool, _SAMPLE_SIZE if pool.kind is PoolKind.NAMES else _GROUP_SAMPLE)
+        sampled = thresholds.take(sample, axis=0), self.slopes.take(sample)
+        parts = [level_scores(self.name, self.factor, normal(), *sampled, levels)[:, :count]]
         if self.cusps:
-            moving = np.hstack([moving, self._cusp_cuts(pool, thresholds)])
-        cuts = np.empty((len(moving), len(SCORES) + moving.shape[1]))
-        cuts[:, : len(SCORES)] = SCORES
-        cuts[:, len(SCORES) :] = np.minimum(np.maximum(moving, SCORES[0]), SCORES[-1])
+            parts += self._cusp_cuts(pool, thresholds)
+        cuts = np.concatenate([_fixed_cuts(thresholds.shape[1]), *parts], axis=1)
+        cuts = np.minimum(np.maximum(cuts, SCORES[0]), SCORES[-1])
         cuts.sort()
         return cuts
 
-    def _cusp_cuts(self, pool: Pool, thresholds: Array) -> Array:
-        """(T, cuts) at the factor's cusp, around each group's, and at each name's if rough."""
-        groups = _equal_groups(pool)
-        singles = np.unique(_sample_names(pool, _MOST_CUSPS if self.roughness > _ROUGHEST else 0))
-        names = np.concatenate([groups, singles])
-        states = np.full((thresholds.shape[1], len(names) + 1), self.factor.centre)
-        states[:, :-1] = (thresholds[names].T - self.name.centre) / self.slopes[names]
-        scores = quantile(normal(), cdf(self.factor, states))
+    def _cusp_cuts(self, pool: Pool, thresholds: Array) -> list[Array]:
+        """Each (T, any): at the factor's cusp, around each group's, and at each name's if rough."""
+        names = groups = _equal_groups(pool)
+        if self.roughness > _ROUGHEST:
+            names = np.concatenate([groups, np.unique(_sample_names(pool, _MOST_CUSPS))])
+        scores = cusp_scores(self.name, self.factor, normal(), thresholds, self.slopes, names)
         around = scores[:, : len(groups), None] + _AROUND_CUSP
-        return np.hstack([scores, around.reshape(len(scores), -1)])
+        return [scores, around.reshape(len(scores), -1)]
+
+
+@functools.lru_cache(maxsize=16)
+def _fixed_cuts(times: int) -> Array:
+    return np.tile(SCORES, (times, 1))
+
+
+@functools.lru_cache(maxsize=64)
+def _levels(pool: Pool, strike_rates: tuple[float, ...]) -> tuple[Array, int]:
+    """The default rates to cut at, padded to whole lanes, and how many they are."""
+    levels = default_rate_levels(strike_rates, None if pool.kind is PoolKind.LARGE else pool.size)
+    return padded(np.array(levels)), len(levels)
 
 
 @functools.lru_cache(maxsize=16)
@@ -143,7 +145,8 @@ def _sample_names(pool: Pool, count: int) -> NDArray[np.intp]:
 
 
 @kernel
-def _integrate(
+def _take_off_excess(
+    losses: Array,
     name: Law,
     factor: Law,
     standard: Law,
@@ -153,10 +156,12 @@ def _integrate(
     rule: Array,
     lattice: Lattice,
     strikes: Array,
-) -> Array:
-    """(K, T) E[(loss - strike)+]. Nodes run from the worst state to the best."""
+) -> None:
+    """Take E[(loss - strike)+] off the expected `losses` (K or more, T), for `strikes` (K,).
+
+    Nodes run from the worst state to the best.
+    """
     rows, times = thresholds.shape
-    result = np.zeros((strikes.size, times))
     scores = np.zeros(cuts.shape[1] * rule.shape[1] + WIDTH)
     weights = np.zeros(scores.size)
     probabilities, masses = aligned(rows * WIDTH), workspace(lattice)
@@ -175,5 +180,6 @@ def _integrate(
             if excess_losses(lattice, probabilities, strikes, masses, excess) and falling:
                 break
             for j in range(strikes.size):
-                result[j, time] += total(load(weights, start) * load(excess, j * WIDTH))
-    return result
+                losses[j, time] -= total(load(weights, start) * load(excess, j * WIDTH))
+        for j in range(strikes.size):
+            losses[j, time] = min(max(losses[j, time], 0.0), strikes[j])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Precision:
     nodes_per_panel: int
     loss_buckets: int  # over the whole pool, when names lose unequal amounts
-    cells_per_octave: int  # of the Variance Gamma tables
+    cells_per_octave: int  # of the Variance Gamma tables; MGB2's have twice as many
 
 
 FULL = Precision(nodes_per_panel=6, loss_buckets=2500, cells_per_octave=16)

@@ -11,6 +11,7 @@ import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.engine.cdf_tables import Law, cdf_lanes, quantile_lanes
@@ -80,6 +81,23 @@ def level_scores(
             score = low if factor.is_normal else quantile_lanes(normal, cdf_lanes(factor, low))
             store(result, time * levels.size + start, score)
     return result
+
+
+@kernel
+def cusp_scores(
+    name: Law, factor: Law, normal: Law, thresholds: Array, slopes: Array, rows: NDArray[np.intp]
+) -> Array:
+    """(T, rows + 1) the scores at which each of `rows` meets its cusp, and the factor's cusp."""
+    times, count = thresholds.shape[1], rows.size + 1
+    flat = np.zeros(times * count + WIDTH)
+    for time in range(times):
+        for j, row in enumerate(rows):
+            flat[time * count + j] = (thresholds[row, time] - name.centre) / slopes[row]
+        flat[time * count + rows.size] = factor.centre
+    for start in range(0, times * count, WIDTH):
+        chance = smaller(larger(cdf_lanes(factor, load(flat, start)), 0.0), 1.0)
+        store(flat, start, quantile_lanes(normal, chance))
+    return flat[: times * count].reshape((times, count))
 
 
 @kernel

@@ -8,7 +8,17 @@ import numpy as np
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.engine.loss_grid import LARGE, UNEQUAL, UNIFORM, Lattice
-from tranchery.pricing.engine.simd import WIDTH, Lanes, greatest, larger, least, load, splat, store
+from tranchery.pricing.engine.simd import (
+    WIDTH,
+    Lanes,
+    greatest,
+    larger,
+    least,
+    load,
+    smaller,
+    splat,
+    store,
+)
 from tranchery.pricing.jit import inlined, kernel
 
 _NEGLIGIBLE = 18.0  # minus the log of a tail bound that is treated as zero
@@ -134,14 +144,18 @@ def excess_losses(
         mean = mean + lattice.losses[row] * load(probabilities, row * WIDTH)
     store(result, strikes.size * WIDTH, mean)
     lowest, highest = least(mean), greatest(mean)
-    doubtful = 0
     for j in range(strikes.size):
         store(result, j * WIDTH, larger(mean - strikes[j], 0.0))
-        if lattice.form != LARGE and _is_in_doubt(lattice, strikes[j], lowest, highest):
-            doubtful = j + 1
+    doubtful = 0 if lattice.form == LARGE else strikes.size
+    while doubtful and not _is_in_doubt(lattice, strikes[doubtful - 1], lowest, highest):
+        doubtful -= 1
     if not doubtful:
         return bool(highest < strikes[0])
     top = min(int(strikes[doubtful - 1] / lattice.unit), masses.size // WIDTH - 4)
+    if lattice.form == UNIFORM and lattice.losses.size > 1:
+        # A name that is drawn at random from the rows defaults with their mean probability.
+        store(result, 0, smaller(mean * (1.0 / (lattice.size * lattice.unit)), 1.0))
+        probabilities = result
     distribute(lattice, probabilities, top, masses)
     chance, partial_mean, k = splat(0.0), splat(0.0), 0
     for j in range(doubtful):

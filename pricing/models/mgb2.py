@@ -6,6 +6,7 @@
 and so not its CDS curve. `mgb2_copula` puts the same dependence on the market's marginals.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,11 +32,19 @@ def _shapes(parameters: Parameters) -> tuple[float, float]:
     return p, q
 
 
-def _latent(p: float, q: float, thresholds: Array, marginals: Array) -> LatentVariables:
+@functools.lru_cache(maxsize=16)
+def _log_scaled_times(market: Market) -> Array:
+    """(rows, T) ln(λ_i t), with λ_i a name's average hazard to maturity."""
+    times = market.schedule.times
+    final = np.clip(market.pool.default_probabilities[:, -1:], 1e-15, 1 - 1e-15)
+    return np.asarray(np.log(-np.log1p(-final) / times[-1]) + np.log(times))
+
+
+def _latent(p: float, q: float, thresholds: Array, marginals: Array, cells: int) -> LatentVariables:
     """In logarithms a ratio of gamma variables is a sum: ln G_p for the name, -ln G_q for all."""
     return LatentVariables(
-        name=log_gamma(p),
-        factor=log_gamma(q, -1.0),
+        name=log_gamma(p, 1.0, cells),
+        factor=log_gamma(q, -1.0, cells),
         slopes=np.ones(len(marginals)),
         thresholds=thresholds,
         marginals=marginals,
@@ -50,9 +59,9 @@ class Mgb2Copula(AdditiveModel, ParametricModel):
         self, market: Market, parameters: Parameters, precision: Precision
     ) -> LatentVariables:
         p, q = _shapes(parameters)
-        marginals = market.pool.default_probabilities
-        thresholds = quantile(log_gamma_ratio(p, q), marginals)
-        return _latent(p, q, thresholds, marginals)
+        marginals, cells = market.pool.default_probabilities, 2 * precision.cells_per_octave
+        thresholds = quantile(log_gamma_ratio(p, q, cells), marginals)
+        return _latent(p, q, thresholds, marginals, cells)
 
 
 class Mgb2(Mgb2Copula):
@@ -80,13 +89,11 @@ class Mgb2(Mgb2Copula):
         (p, q), a = _shapes(parameters), parameters["a"]
         if not 1 / q < a < math.inf:
             raise PricingError(f"a is {a:g}, but must be above 1 / q = {1 / q:g}.")
-        times = market.schedule.times
-        final = np.clip(market.pool.default_probabilities[:, -1:], 1e-15, 1 - 1e-15)
-        hazards = -np.log1p(-final) / times[-1]
         log_mean = math.lgamma(p + 1 / a) + math.lgamma(q - 1 / a) - math.lgamma(p) - math.lgamma(q)
-        thresholds = a * (np.log(hazards) + (np.log(times) + log_mean))
-        marginals = cdf(log_gamma_ratio(p, q), thresholds)
-        return _latent(p, q, thresholds, marginals)
+        thresholds = a * (_log_scaled_times(market) + log_mean)
+        cells = 2 * precision.cells_per_octave
+        marginals = cdf(log_gamma_ratio(p, q, cells), thresholds)
+        return _latent(p, q, thresholds, marginals, cells)
 
     def defaults_by_rank(
         self, parameters: Parameters, ranks: Array, loading: float
