@@ -1,16 +1,20 @@
 """The papers' objective: equity priced exactly, and the least sum of absolute errors above it."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.optimize import linprog
+from numpy.typing import NDArray
 
 from tranchery.pricing.arrays import Array
+from tranchery.pricing.calibration.least_absolute import least_absolute
 from tranchery.pricing.calibration.levenberg_marquardt import Point, ResidualFunction, jacobian
 from tranchery.pricing.calibration.residuals import GradedErrors, shifted
-from tranchery.pricing.calibration.rmse_fit import coarse_minima
+from tranchery.pricing.calibration.rmse_fit import SAME_PLACE, coarse_minima
 from tranchery.pricing.calibration.search_space import Space
 
 MATCHED = 1e-6  # equity's error in widths that counts as none
 _PENALTY = 1e4  # basis points that one width of equity error is worth: enough to make it exact
+_EQUITY = np.array([0])
 
 
 def least_ape(errors: GradedErrors, space: Space) -> Array:
@@ -21,12 +25,15 @@ def least_ape(errors: GradedErrors, space: Space) -> Array:
         values = errors.coarse(x)
         return np.append(10 * values[0], values[1:] / (values[1:] ** 2 + 1) ** 0.25)
 
-    found = [_descend(errors.medium, p.x, space) for p in coarse_minima(softened, space)]
-    x = min(found, key=_merit).x
+    found: list[Point] = []
+    for start in coarse_minima(softened, space, tolerance=3e-2):
+        found.append(_descend(errors.medium, start.x, space, radius=0.25, earlier=found))
+    x, radius = min(found, key=_merit).x, 0.1
     for _ in range(2):
-        x = _descend(shifted(errors.medium, x, errors.exact(x)), x, space).x
-    gradient = jacobian(errors.medium, Point(x, errors.medium(x)), space.high)[0]
-    return _back_to_equity(errors.exact, x, gradient, space).x
+        moved = _descend(shifted(errors.medium, x, errors.exact(x)), x, space, radius=radius).x
+        x, radius = moved, float(np.abs(moved - x).max()) / 2 + 1e-3
+    slopes = jacobian(errors.medium, Point(x, errors.medium(x)), space.high)
+    return _restored(errors.exact, x, slopes, _EQUITY, space).x
 
 
 def _merit(point: Point) -> float:
@@ -34,52 +41,72 @@ def _merit(point: Point) -> float:
     return float(merit) if np.isfinite(merit) else np.inf
 
 
-def _descend(function: ResidualFunction, x: Array, space: Space) -> Point:
-    """Successive linear programmes in a trust region, each followed by a return to equity."""
-    best, radius = Point(x, function(x)), 0.25
+def _descend(
+    function: ResidualFunction,
+    x: Array,
+    space: Space,
+    *,
+    radius: float,
+    earlier: Sequence[Point] = (),
+) -> Point:
+    """Successive linear programmes in a trust region.
+
+    A step ends with some errors at zero, equity's among them. Curvature moves them off it, which
+    would cost more than a long step along a valley gains, so they are restored before it is judged.
+    The descent stops if it comes close to a better end of an `earlier` one.
+    """
+    best = Point(x, function(x))
+    weights = np.append(_PENALTY, np.ones(len(best.residuals) - 1))
+    slopes = None
     for _ in range(30):
-        if _merit(best) == np.inf:
+        better = (end for end in earlier if _merit(end) <= _merit(best))
+        if _merit(best) == np.inf or any(
+            space.distance(end.x, best.x) <= SAME_PLACE for end in better
+        ):
             break
-        slopes = jacobian(function, best, space.high, step=1e-5)
+        if slopes is None:
+            slopes = jacobian(function, best, space.high, step=1e-5)
         low, high = np.maximum(space.low - best.x, -radius), np.minimum(space.high - best.x, radius)
-        step, merit = _linear_step(slopes, best.residuals, low, high)
-        promised = _merit(best) - merit
+        step = least_absolute(slopes, best.residuals, weights, low, high)
+        expected = np.abs(best.residuals + slopes @ step)
+        promised = _merit(best) - float(weights @ expected)
         matched = abs(best.residuals[0]) < MATCHED / 10
         if radius < 1e-7 or promised < (1e-2 if matched else 1e-9):
             break
-        trial = _back_to_equity(function, best.x + step, slopes[0], space)
+        zeroed = np.union1d(_EQUITY, np.flatnonzero(expected < 1e-7))
+        trial = _restored(function, best.x + step, slopes, zeroed, space)
         gain = (_merit(best) - _merit(trial)) / promised
         radius = 2 * radius if gain > 0.6 else radius if gain > 0.2 else np.abs(step).max() / 3
-        best = min(best, trial, key=_merit)
+        if gain > 0:
+            best, slopes = trial, None
     return best
 
 
-def _linear_step(slopes: Array, residuals: Array, low: Array, high: Array) -> tuple[Array, float]:
-    count, axes = slopes.shape
-    costs = np.append(_PENALTY, np.ones(count - 1))
-    solution = linprog(
-        np.concatenate([np.zeros(axes), costs, costs]),
-        A_eq=np.hstack([slopes, -np.eye(count), np.eye(count)]),
-        b_eq=-residuals,
-        bounds=[*zip(low, high, strict=True), *[(0, None)] * (2 * count)],
-    )
-    return (solution.x[:axes], solution.fun) if solution.success else (np.zeros(axes), np.inf)
+def _restored(
+    function: ResidualFunction, x: Array, slopes: Array, zeroed: NDArray[np.intp], space: Space
+) -> Point:
+    """A point near `x` at which the errors at positions `zeroed` vanish, by Broyden's secant steps.
 
-
-def _back_to_equity(function: ResidualFunction, x: Array, gradient: Array, space: Space) -> Point:
-    """Secant steps along equity's gradient, leaving coordinates that are on a limit there."""
+    Each step is the shortest that zeroes the linearised errors. Coordinates on a limit stay there.
+    """
     x = np.clip(x, space.low, space.high)
     point = Point(x, function(x))
-    direction = np.where((x > space.low) & (x < space.high), gradient, 0.0)
-    slope = float(direction @ direction)
+    free = (x > space.low) & (x < space.high)
+    if len(zeroed) > free.sum():
+        zeroed = _EQUITY
+    slopes = slopes[zeroed] * free
     for _ in range(6):
-        miss = point.residuals[0]
-        if not abs(miss) > MATCHED / 100 or slope == 0:
+        misses = point.residuals[zeroed]
+        if point.cost == np.inf or (abs(misses[0]) <= MATCHED / 20 and np.abs(misses).sum() < 1e-3):
             break
-        x = np.clip(point.x - miss / slope * direction, space.low, space.high)
+        step = -np.linalg.lstsq(slopes, misses)[0]
+        x = np.minimum(np.maximum(point.x + step, space.low), space.high)
+        step = x - point.x
+        if not step.any():
+            break
         trial = Point(x, function(x))
-        if not abs(trial.residuals[0]) < abs(miss):
+        if not np.abs(trial.residuals[0]) < np.abs(misses[0]) and _merit(trial) >= _merit(point):
             break
-        slope *= (miss - trial.residuals[0]) / miss
-        point = trial
+        surprise = trial.residuals[zeroed] - misses - slopes @ step
+        slopes, point = slopes + np.outer(surprise, step / (step @ step)), trial
     return point

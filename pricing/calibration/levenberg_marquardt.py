@@ -3,26 +3,24 @@
 SciPy's bounded solver spends longer on each step's bookkeeping than the engine does on a price.
 """
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from tranchery.pricing.arrays import Array
 
 ResidualFunction = Callable[[Array], Array]
 
 
-@dataclass(frozen=True, eq=False)
 class Point:
-    x: Array
-    residuals: Array
+    """`cost` is the sum of the squared residuals, or infinite if one is not a number."""
 
-    @cached_property
-    def cost(self) -> float:
-        cost = float(self.residuals @ self.residuals)
-        return cost if np.isfinite(cost) else np.inf
+    def __init__(self, x: Array, residuals: Array) -> None:
+        self.x, self.residuals = x, residuals
+        cost = float(residuals.dot(residuals))
+        self.cost = cost if math.isfinite(cost) else math.inf
 
 
 def by_cost(point: Point) -> float:
@@ -31,11 +29,37 @@ def by_cost(point: Point) -> float:
 
 def jacobian(function: ResidualFunction, at: Point, high: Array, step: float = 2e-4) -> Array:
     """Forward differences, taken inwards at an upper limit."""
-    columns = []
-    for j, direction in enumerate(np.eye(len(at.x))):
-        h = step if at.x[j] + step <= high[j] else -step
-        columns.append((function(at.x + h * direction) - at.residuals) / h)
-    return np.nan_to_num(np.array(columns).T, nan=0.0, posinf=0.0, neginf=0.0)
+    slopes = np.empty((len(at.residuals), len(at.x)))
+    for j in range(len(at.x)):
+        h, moved = step if at.x[j] + step <= high[j] else -step, at.x.copy()
+        moved[j] += h
+        slopes[:, j] = (function(moved) - at.residuals) / h
+    return np.where(np.isfinite(slopes), slopes, 0.0)
+
+
+def solve_free(curvature: Array, sides: Array, free: list[int]) -> Array:
+    """Solve for the `free` coordinates alone, and give the others zero.
+
+    LAPACK is called directly, as NumPy's checks take ten times as long as so small a system.
+    """
+    if len(free) == len(curvature):
+        return np.asarray(dgesv(curvature, sides)[2])
+    result = np.zeros(sides.shape)
+    if free:
+        result[free] = dgesv(curvature.take(free, 0).take(free, 1), sides.take(free, 0))[2]
+    return result
+
+
+def first_wall(x: Array, step: Array, low: Array, high: Array) -> tuple[float, int, float] | None:
+    """The share of `step` that stays in the box, and the coordinate and wall that it then meets."""
+    walls = [
+        ((wall - start) / move, j, wall)
+        for j, (start, move, least, most) in enumerate(
+            zip(x.tolist(), step.tolist(), low.tolist(), high.tolist(), strict=True)
+        )
+        if move and (wall := min(max(start + move, least), most)) != start + move
+    ]
+    return min(walls, default=None)
 
 
 def descend(
@@ -46,14 +70,15 @@ def descend(
     *,
     steps: int,
     tolerance: float,
+    until: Callable[[Point], bool] = lambda point: False,
 ) -> Point:
-    """Levenberg-Marquardt, until a step gains less than `tolerance` of the cost.
+    """Levenberg-Marquardt, until a step gains less than `tolerance` of the cost, or `until` holds.
 
     A step that disappoints is bent to follow the valley, using the curvature that it revealed.
     """
     best, damping = start, 1e-3
     for _ in range(steps):
-        if not 1e-10 < best.cost < np.inf:
+        if not 1e-10 < best.cost < np.inf or until(best):
             break
         slopes = jacobian(function, best, high)
         for _ in range(8):
@@ -81,19 +106,15 @@ def _damped_step(
     slopes: Array, x: Array, residuals: Array, damping: float, low: Array, high: Array
 ) -> Array:
     """The damped Gauss-Newton point; a coordinate that would leave the box stops on its wall."""
-    curvature = slopes.T @ slopes
-    curvature = curvature + np.eye(len(x)) * (
-        damping * float(residuals @ residuals + 1e-6) * 30 + 1e-13 * np.trace(curvature) + 1e-30
-    )
-    gradient = slopes.T @ residuals
-    step, free = np.zeros(len(x)), np.ones(len(x), dtype=bool)
-    while free.any():
-        rest = gradient[free] + curvature[free][:, ~free] @ step[~free]
-        step[free] = -np.linalg.solve(curvature[free][:, free], rest)
-        inside = np.minimum(np.maximum(x + step, low), high) - x
-        room = np.where(free & (np.abs(inside - step) > 1e-14), inside / (step + 1e-300), np.inf)
-        if room.min() == np.inf:
-            break
-        first = np.argmin(room)
-        step[first], free[first] = inside[first], False
-    return np.minimum(np.maximum(x + step, low), high)
+    curvature = slopes.T.dot(slopes)
+    ridge = damping * (residuals.dot(residuals) + 1e-6) * 30 + 1e-13 * curvature.trace() + 1e-30
+    curvature.flat[:: len(x) + 1] += ridge
+    downhill = -residuals.dot(slopes)
+    goal, free = x.copy(), list(range(len(x)))
+    while True:
+        step = solve_free(curvature, downhill - curvature.dot(goal - x), free)
+        if (blocked := first_wall(goal, step, low, high)) is None:
+            return goal + step
+        _, first, wall = blocked
+        goal[first] = wall
+        free.remove(first)

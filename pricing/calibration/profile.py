@@ -11,7 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tranchery.pricing.arrays import Array
-from tranchery.pricing.calibration.levenberg_marquardt import Point, ResidualFunction, jacobian
+from tranchery.pricing.calibration.levenberg_marquardt import (
+    Point,
+    ResidualFunction,
+    first_wall,
+    jacobian,
+    solve_free,
+)
 from tranchery.pricing.calibration.search_space import Space
 from tranchery.pricing.errors import PricingError
 
@@ -128,29 +134,31 @@ def _furthest(
     the coordinates that are off the walls, the answer is their least-squares point plus the
     multiple of H⁻¹ direction that brings the cost up to the ceiling.
     """
-    curvature = slopes.T @ slopes
-    curvature += np.eye(len(low)) * (1e-13 * curvature.trace() + 1e-9)
-    x, free = at.x.copy(), low < high
+    curvature = slopes.T.dot(slopes)
+    curvature.flat[:: len(low) + 1] += 1e-13 * curvature.trace() + 1e-9
+    x = np.minimum(np.maximum(at.x, low), high)
+    movable = (low < high).nonzero()[0].tolist()
+    free = movable.copy()
     for _ in range(4 * len(x)):
-        residuals = at.residuals + slopes @ (x - at.x)
-        step, onward = np.zeros((2, len(x)))
-        sides = np.array([-residuals @ slopes, direction]).T
-        step[free], onward[free] = np.linalg.solve(curvature[free][:, free], sides[free]).T
-        residuals = residuals + slopes @ step
-        room, reach = ceiling - residuals @ residuals, direction @ onward
+        residuals = at.residuals + slopes.dot(x - at.x)
+        solved = solve_free(curvature, np.array([-residuals.dot(slopes), direction]).T, free)
+        step, onward = solved[:, 0], solved[:, 1]
+        residuals = residuals + slopes.dot(step)
+        room, reach = ceiling - residuals.dot(residuals), direction.dot(onward)
         multiple = 0.0 if room <= 0 else math.sqrt(room / reach) if reach > 0 else 1e30
-        step += multiple * onward
-        inside = np.minimum(np.maximum(x + step, low), high)
-        if (blocked := inside != x + step).any():
-            shares = np.where(blocked, (inside - x) / np.where(blocked, step, 1.0), np.inf)
-            first = shares.argmin()
-            x = np.minimum(np.maximum(x + shares[first] * step, low), high)
-            x[first], free[first] = inside[first], False
+        step = step + multiple * onward
+        if blocked := first_wall(x, step, low, high):
+            share, first, wall = blocked
+            x = np.minimum(np.maximum(x + share * step, low), high)
+            x[first] = wall
+            free.remove(first)
             continue
-        x = inside
-        pull = multiple * direction - (at.residuals + slopes @ (x - at.x)) @ slopes
-        inward = np.where(free | (low >= high), 0.0, np.where(x <= low, pull, -pull))
-        if inward.max() <= 0:
+        x = x + step
+        if len(free) == len(movable):
             break
-        free[inward.argmax()] = True
+        pull = multiple * direction - (at.residuals + slopes.dot(x - at.x)).dot(slopes)
+        inward = {j: pull[j] if x[j] <= low[j] else -pull[j] for j in movable if j not in free}
+        if max(inward.values()) <= 0:
+            break
+        free = sorted([*free, max(inward, key=inward.__getitem__)])
     return x

@@ -1,7 +1,7 @@
 """A model's pricing errors as functions of a point in its search space."""
 
+import functools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -9,14 +9,13 @@ import numpy as np
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.levenberg_marquardt import ResidualFunction
 from tranchery.pricing.calibration.parameters import Parameters
+from tranchery.pricing.calibration.quick_markets import averaged, grouped, thinned
 from tranchery.pricing.calibration.search_space import Space
-from tranchery.pricing.contracts.pool import PoolKind
 from tranchery.pricing.engine.precision import FULL, ROUGH, Precision
 from tranchery.pricing.market.market import Market
 from tranchery.pricing.quotes.quote import Quote, QuoteType
 
 LossFunction = Callable[[Market, Parameters, Array, Precision], Array]
-_SHARES_OF_LIFE = np.array([0.0, 0.12, 0.32, 0.62, 1.0])
 
 
 class GradedErrors(Protocol):
@@ -50,53 +49,57 @@ class QuoteErrors:
 class Residuals:
     """The `GradedErrors` of one market.
 
-    `exact` gives the prices that are stored. `medium` has the same names on fewer dates and
-    nodes, and `coarse` is that on a uniform pool. Errors are in widths; with `as_spreads`, those
-    above equity are in basis points running.
+    `exact` gives the prices that are stored. `medium` has groups of names on fewer dates and
+    nodes, and `coarse` is that with one average name. Errors are in widths; with `as_spreads`,
+    those above equity are in basis points running.
     """
 
     def __init__(
         self, losses: LossFunction, market: Market, space: Space, *, as_spreads: bool = False
     ) -> None:
-        self._losses, self._space = losses, space
+        self._losses, self._market = losses, market
         self._scaled = QuoteErrors([tranche.quote for tranche in market.tranches], as_spreads)
-        thin = thinned(market)
-        averaged = thin.pool.averaged() if thin.pool.kind is PoolKind.NAMES else thin.pool
-        self.coarse = self._at(replace(thin, pool=averaged), ROUGH)
-        self.medium = self._at(thin, ROUGH)
-        self.exact = self._at(market, FULL)
+        uniform, groups = averaged(thinned(market)), grouped(thinned(market))
+        self.coarse: ResidualFunction = lambda x: self._rough(uniform, space.trial(x))
+        self.medium: ResidualFunction = lambda x: self._rough(groups, space.trial(x))
+        self.exact: ResidualFunction = lambda x: self.at(space.trial(x))
 
-    def _at(self, market: Market, precision: Precision) -> ResidualFunction:
-        tranches = market.tranche_set()
+    def at(self, parameters: Parameters) -> Array:
+        """The exact errors."""
+        return self._errors(self._market, self.base_losses(parameters))
 
-        def errors(point: Array) -> Array:
-            parameters = self._space.parameters(point)
-            losses = self._losses(market, parameters, tranches.strikes, precision)
-            legs = tranches.legs(losses)
-            return self._scaled(legs.protection, legs.risky_annuity)
+    def base_losses(self, parameters: Parameters) -> Array:
+        """The exact losses at the strikes of the market's `tranche_set`."""
+        values = tuple((item.name, item.value) for item in parameters)
+        return _exact_losses(self._losses, self._market, values)
 
-        return errors
+    def _rough(self, market: Market, parameters: Parameters) -> Array:
+        strikes, _ = _linear_legs(market)
+        return self._errors(market, self._losses(market, parameters, strikes, ROUGH))
+
+    def _errors(self, market: Market, base_losses: Array) -> Array:
+        legs = _linear_legs(market)[1].dot(base_losses.ravel())
+        return self._scaled(legs[0], market.schedule.riskless_annuity - legs[1])
+
+
+@functools.lru_cache(maxsize=16)
+def _exact_losses(
+    losses: LossFunction, market: Market, values: tuple[tuple[str, float], ...]
+) -> Array:
+    """Remembered, as a fit's last point is wanted again for its prices and for its ranges."""
+    return losses(market, Parameters.of(**dict(values)), _linear_legs(market)[0], FULL)
+
+
+@functools.lru_cache(maxsize=8)
+def _linear_legs(market: Market) -> tuple[Array, Array]:
+    """The strikes, and (2, tranches, K * T) what each loss adds to protection and lost premium."""
+    tranches = market.tranche_set()
+    unit = tranches.unit_legs()
+    unpaid = market.schedule.riskless_annuity - unit.risky_annuity
+    return tranches.strikes, np.array([unit.protection.T, unpaid.T])
 
 
 def shifted(function: ResidualFunction, x: Array, value: Array) -> ResidualFunction:
     """`function`, moved so that it gives `value` at `x`: a cheap stand-in for a dear function."""
     offset = value - function(x)
     return lambda point: function(point) + offset
-
-
-def thinned(market: Market) -> Market:
-    """The market on a few of its dates. Between them, tranche losses follow the pool's."""
-    schedule, pool = market.schedule, market.pool
-    kept = np.unique(np.round(_SHARES_OF_LIFE * (len(schedule.times) - 1)).astype(int))
-    clock = pool.expected_loss + 1e-12 * schedule.times
-    spread = np.array([np.interp(clock, clock[kept], unit) for unit in np.eye(len(kept))])
-    return replace(
-        market,
-        schedule=replace(
-            schedule,
-            times=schedule.times[kept],
-            protection_weights=spread @ schedule.protection_weights,
-            annuity_weights=spread @ schedule.annuity_weights,
-        ),
-        pool=replace(pool, default_probabilities=pool.default_probabilities.take(kept, axis=1)),
-    )

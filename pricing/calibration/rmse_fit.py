@@ -17,7 +17,7 @@ from tranchery.pricing.calibration.search_space import Space
 
 _STARTS_PER_AXIS = 12
 _DESCENTS = 4
-_SAME_PLACE = 0.05  # as a share of each axis
+SAME_PLACE = 0.05  # as a share of each axis
 _CORRECTIONS = 6
 
 
@@ -25,24 +25,43 @@ def least_rmse(errors: GradedErrors, space: Space) -> Array:
     return min((_polish(errors, space, x) for x in _contenders(errors, space)), key=by_cost).x
 
 
-def coarse_minima(coarse: ResidualFunction, space: Space) -> list[Point]:
+def coarse_minima(
+    coarse: ResidualFunction, space: Space, *, tolerance: float = 3e-3
+) -> list[Point]:
     """The distinct local minima that are worth trying on the real pool, best first."""
     starts = [Point(x, coarse(x)) for x in space.spread_points(_STARTS_PER_AXIS * len(space.axes))]
-    starts = _apart(starts, space, 4 * _SAME_PLACE)[:_DESCENTS]
-    found = [descend(coarse, s, space.low, space.high, steps=15, tolerance=3e-3) for s in starts]
-    minima = _apart(found, space, _SAME_PLACE)
+    starts = _apart(starts, space, 4 * SAME_PLACE)[:_DESCENTS]
+    minima = _apart(
+        _descents(coarse, starts, space, steps=15, tolerance=tolerance), space, SAME_PLACE
+    )
     return [point for point in minima if point.cost <= 4 * minima[0].cost + 25]
 
 
 def _contenders(errors: GradedErrors, space: Space) -> list[Array]:
     """The uniform pool's minima carried over to the names, less those that are clearly worse."""
     starts = [Point(p.x, errors.medium(p.x)) for p in coarse_minima(errors.coarse, space)]
-    found = [
-        descend(errors.medium, start, space.low, space.high, steps=20, tolerance=1e-3)
-        for start in starts
-    ]
-    minima = _apart(found, space, 3 * _SAME_PLACE)
+    found = _descents(errors.medium, starts, space, steps=20, tolerance=1e-3)
+    minima = _apart(found, space, 3 * SAME_PLACE)
     return [point.x for point in minima[:2] if point.cost <= 1.1 * minima[0].cost + 0.05]
+
+
+def _descents(
+    function: ResidualFunction, starts: list[Point], space: Space, *, steps: int, tolerance: float
+) -> list[Point]:
+    """A descent from each start. One that comes close to an earlier and better end stops there."""
+    found: list[Point] = []
+
+    def arrived(point: Point) -> bool:
+        return any(
+            end.cost <= point.cost and space.distance(end.x, point.x) <= SAME_PLACE for end in found
+        )
+
+    for start in starts:
+        box = space.low, space.high
+        found.append(
+            descend(function, start, *box, steps=steps, tolerance=tolerance, until=arrived)
+        )
+    return found
 
 
 def _polish(errors: GradedErrors, space: Space, x: Array) -> Point:
@@ -66,9 +85,11 @@ def _polish(errors: GradedErrors, space: Space, x: Array) -> Point:
 
 def _apart(points: list[Point], space: Space, share: float) -> list[Point]:
     """Best first, without those that lie near a better one."""
-    low, high = np.array([axis.likely or axis.limits for axis in space.axes]).T
-    kept: list[Point] = []
-    for point in sorted(points, key=by_cost):
-        if all(np.max(np.abs(point.x - other.x) / (high - low)) > share for other in kept):
-            kept.append(point)
-    return kept
+    ordered = sorted(points, key=by_cost)
+    places = np.array([point.x for point in ordered])
+    near = (space.distance(places[:, None], places) <= share).tolist()
+    kept: list[int] = []
+    for position, neighbours in enumerate(near):
+        if not any(neighbours[other] for other in kept):
+            kept.append(position)
+    return [ordered[position] for position in kept]

@@ -1,5 +1,6 @@
 """The coordinates in which a model's parameters are searched."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -45,7 +46,7 @@ def log_axis(name: str, low: float, high: float, likely: tuple[float, float] | N
     """From `low` at 0 to `high` at log(high / low), both exactly."""
     span = float(np.log(high / low))
     starts = likely and (float(np.log(likely[0] / low)), float(np.log(likely[1] / low)))
-    return Axis(name, (0.0, span), lambda x, _: high if x >= span else low * np.exp(x), starts)
+    return Axis(name, (0.0, span), lambda x, _: high if x >= span else low * math.exp(x), starts)
 
 
 class Space:
@@ -58,6 +59,8 @@ class Space:
         self.fixed = dict(fixed)
         self.axes = [axis for axis in axes if axis.name not in fixed]
         self.low, self.high = np.array([axis.limits for axis in self.axes]).reshape(-1, 2).T
+        likely = np.array([axis.likely or axis.limits for axis in self.axes]).reshape(-1, 2)
+        self._likely_low, self._likely_span = likely[:, 0], likely[:, 1] - likely[:, 0]
         self._allowed = [axis.allowed(self.fixed) for axis in self.axes]
         # The part of the box in which the parameters still move: fixed ones can cut it short.
         ends = [
@@ -82,6 +85,10 @@ class Space:
             axis.name for axis, free in zip(self.axes, inside.tolist(), strict=True) if not free
         }
 
+    def trial(self, point: Array) -> Parameters:
+        """The values alone, as `parameters` orders them, which is all that pricing needs."""
+        return Parameters(tuple(itertools.starmap(Parameter, sorted(self.values(point).items()))))
+
     def parameters(self, point: Array) -> Parameters:
         known, bound = self.values(point), self.at_bound(point)
         items = (Parameter(name, known[name], at_bound=name in bound) for name in sorted(known))
@@ -95,11 +102,15 @@ class Space:
             known[axis.name] = parameters[axis.name]
         return np.asarray(np.clip(point, self.allowed_low, self.allowed_high))
 
+    def distance(self, one: Array, other: Array) -> Array:
+        """The greatest gap on any axis, as a share of its likely span. Points may be stacked."""
+        return np.asarray((np.abs(one - other) / self._likely_span).max(axis=-1))
+
     def spread_points(self, count: int) -> Array:
         """(count, axes) evenly spread starting points: Roberts' additive recurrence."""
         ratio = 2.0
         for _ in range(40):
             ratio = (1 + ratio) ** (1 / (len(self.axes) + 1))
         steps = ratio ** -np.arange(1.0, len(self.axes) + 1)
-        low, high = np.array([axis.likely or axis.limits for axis in self.axes]).T
-        return np.asarray(low + (high - low) * ((0.5 + np.arange(count)[:, None] * steps) % 1))
+        shares = (0.5 + np.arange(count)[:, None] * steps) % 1
+        return np.asarray(self._likely_low + self._likely_span * shares)

@@ -20,7 +20,7 @@ def exceedance_curve(
     if not model.one_loss_process:
         return []
     try:
-        base = model.base_losses(market, parameters, _EDGES_PCT[1:] / 100)[:, -1]
+        base = model.losses_at_maturity(market, parameters, _EDGES_PCT[1:] / 100)
     except PricingError:  # the parameters, though valid, price only the quoted tranches
         return []
     exceedance = np.diff(base, prepend=0.0) / np.diff(_EDGES_PCT / 100)

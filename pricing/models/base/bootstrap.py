@@ -4,9 +4,8 @@ Between detachments the parameter is interpolated linearly, and beyond them it i
 that reaches the top is the index less the base tranche below it, and is not solved for.
 """
 
-import functools
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.options import FitOptions
 from tranchery.pricing.calibration.parameters import Parameter, Parameters
+from tranchery.pricing.calibration.quick_markets import thinned
 from tranchery.pricing.calibration.ranges import MOST
 from tranchery.pricing.calibration.result import Calibration, assess
 from tranchery.pricing.calibration.roots import rising_root
@@ -60,7 +60,7 @@ class BootstrapModel(FactorModel):
 
     def greatest_loss(self, market: Market, parameters: Parameters) -> float:
         """The most that the pool can lose."""
-        return float(market.pool.losses.sum())
+        return market.pool.greatest_loss
 
     def reaches_top(
         self, market: Market, parameters: Parameters, strikes: Array
@@ -165,7 +165,7 @@ class BootstrapModel(FactorModel):
             if point is None or low not in spans or high in spans:
                 continue
             found[point] = spans[high] = point_span(
-                functools.partial(self._base_legs, market, parameters, high),
+                self._base_legs(thinned(market), parameters, high),
                 point.value,
                 foot=spans[low],
                 quote=tranche.quote,
@@ -180,14 +180,18 @@ class BootstrapModel(FactorModel):
         return replace(parameters, items=tuple(ranged.get(item, item) for item in parameters))
 
     def _base_legs(
-        self, market: Market, parameters: Parameters, strike: float, value: float
-    ) -> Array:
-        """(2,) a base tranche's rough protection and risky annuity, as shares of the pool."""
+        self, market: Market, parameters: Parameters, strike: float
+    ) -> Callable[[float], Array]:
+        """From a value to (2,) a base tranche's rough protection and annuity, as pool shares."""
         tranches = TrancheSet(market.schedule, market.pool, [(0.0, strike)])
-        flat = self.flat(parameters, value)
-        losses = self.losses(market, flat, tranches.strikes, ROUGH)
-        legs = tranches.legs(losses, self.write_downs(market, flat, tranches.strikes))
-        return strike * np.append(legs.protection, legs.risky_annuity)
+
+        def legs_at(value: float) -> Array:
+            flat = self.flat(parameters, value)
+            losses = self.losses(market, flat, tranches.strikes, ROUGH)
+            legs = tranches.legs(losses, self.write_downs(market, flat, tranches.strikes))
+            return strike * np.append(legs.protection, legs.risky_annuity)
+
+        return legs_at
 
     def _solve(
         self,

@@ -6,6 +6,7 @@ import numpy as np
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.parameters import Parameters
+from tranchery.pricing.calibration.quick_markets import on_dates
 from tranchery.pricing.contracts.legs import Schedule
 from tranchery.pricing.contracts.pool import Pool, PoolKind
 from tranchery.pricing.engine.one_factor import LatentVariables
@@ -60,6 +61,11 @@ class AdditiveModel(FactorModel):
     ) -> Array:
         latent = self.latent(market, parameters, precision)
         return latent.base_losses(market.pool, strikes, precision)
+
+    def losses_at_maturity(self, market: Market, parameters: Parameters, strikes: Array) -> Array:
+        """Each date is priced by itself, so the earlier ones are left out."""
+        last = on_dates(market, np.array([len(market.schedule.times) - 1]))
+        return self.base_losses(last, parameters, strikes)[:, 0]
 
     def conditional(
         self, market: Market, parameters: Parameters, strike: float = 1.0

@@ -9,7 +9,7 @@ from tranchery.pricing.calibration.fit import best_parameters, obstacle_to_fit
 from tranchery.pricing.calibration.options import FitOptions, Objective
 from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.calibration.ranges import with_profile_ranges
-from tranchery.pricing.calibration.residuals import Residuals
+from tranchery.pricing.calibration.residuals import Residuals, shifted
 from tranchery.pricing.calibration.result import Calibration, Status, assess
 from tranchery.pricing.calibration.search_space import Axis, Space
 from tranchery.pricing.market.market import Market
@@ -29,7 +29,7 @@ class ParametricModel(FactorModel):
         errors = Residuals(self.losses, market, space, as_spreads=match_equity)
         parameters, shortfalls = best_parameters(errors, space, market, match_equity)
         pool_loss = self.base_losses(market, parameters, np.ones(1))[0]
-        legs = self.legs(market, parameters)
+        legs = market.tranche_set().legs(errors.base_losses(parameters))
         return assess(market, parameters, legs, pool_loss, shortfalls=shortfalls)
 
     def with_ranges(
@@ -37,11 +37,12 @@ class ParametricModel(FactorModel):
     ) -> Parameters:
         (market,) = markets
         space = Space(self.axes(market), options.fixed)
+        if not parameters.items:
+            return parameters
         errors = Residuals(self.losses, market, space)
         return with_profile_ranges(
             parameters,
             space,
-            errors.exact,
-            cheap=errors.medium,
+            shifted(errors.medium, space.locate(parameters), errors.at(parameters)),
             equity_matched=options.objective == Objective.EQUITY_MATCHED,
         )

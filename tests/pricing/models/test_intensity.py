@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from tests.pricing.models.exact_intensity import default_counts
 from tests.pricing.models.markets import ITRAXX, assert_same_quotes, quotes, uneven_market
 from tranchery.pricing.calibration.parameters import Parameters
-from tranchery.pricing.calibration.residuals import thinned
+from tranchery.pricing.calibration.quick_markets import thinned
 from tranchery.pricing.contracts.legs import index_legs
 from tranchery.pricing.contracts.pool import PoolKind
 from tranchery.pricing.engine.scenario_losses import conditional_base_losses
