@@ -11,10 +11,11 @@ about recoveries or the shape of the credit curve.
 """
 
 from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, milp, nnls
 
 from tranchery.pricing.arbitrage.linear_legs import LinearLegs, all_quotes, band
 from tranchery.pricing.arrays import Array
@@ -23,6 +24,7 @@ from tranchery.pricing.market.market import Market
 from tranchery.pricing.quotes.quote import QuoteType
 
 _TOLERANCE = 1e-4  # in widths; well above the solver's own
+_MARGIN = 1e-3  # in widths; keeps rounding from spoiling a solution on the edge of a band
 _INFEASIBLE = 2
 
 
@@ -57,10 +59,8 @@ class LossProcesses:
                 for edge in band(quote)
             )
             misses.append(np.array([-cheap, dear]) / width - _TOLERANCE * self.one)
-        # Two rows per quote, then the order of x. Each is at most 0 where its condition holds.
-        order = _order_conditions(*legs.protection.shape[1:])
-        self._conditions = sparse.vstack([sparse.csr_array(np.vstack(misses)), order])
-        self._per_one = self._per(self.one)
+        self._misses = np.array(misses)  # (quotes, 2, x) at most 0 where a quote is met
+        self._shape = legs.protection.shape[1:]
 
     @property
     def everything(self) -> list[int]:
@@ -68,7 +68,9 @@ class LossProcesses:
 
     def can_price(self, quotes: Sequence[int]) -> bool:
         """Whether one process puts all these quotes within their widths."""
-        return not quotes or _least(0.0 * self.one, self._per_one, self._limits(quotes)) is not None
+        if not quotes or self._single_jumps_price(quotes):
+            return True
+        return _least(0.0 * self.one, self._per_one, self._limits(quotes)) is not None
 
     def conflicts(self) -> list[list[int]]:
         """Disjoint sets of quotes that no process prices, though any smaller part can be."""
@@ -92,9 +94,45 @@ class LossProcesses:
             raise PricingError("No loss process prices these quotes within their widths.")
         return least, -negated
 
+    def _single_jumps_price(self, quotes: Sequence[int]) -> bool:
+        """Whether a mixture of losses that jump just once is found that prices these quotes.
+
+        Such a mixture is a loss process, so finding one settles the question in a fraction of the
+        linear programme's time. Non-negative least squares seeks chances that add up to 1, and
+        slacks, with misses @ chances + slacks = -margin.
+        """
+        misses = self._misses[list(quotes)].reshape(-1, len(self.one)) @ self._single_jumps
+        count, jumps = misses.shape
+        rows = np.block([[misses, np.eye(count)], [np.ones(jumps), np.zeros(count)]])
+        try:
+            chances = nnls(rows, np.append(np.full(count, -_MARGIN), 1.0))[0][:jumps]
+        except (RuntimeError, ValueError):  # it did not converge, or a figure is not a number
+            return False
+        # The conditions are homogeneous, so any positive multiple of the chances meets them too.
+        return bool(chances.sum() > 0.5 and (misses @ chances <= 0).all())
+
+    @cached_property
+    def _single_jumps(self) -> Array:
+        """Columns of x and a 1: the loss jumps to the top of slice j at time t, or never moves."""
+        slices, times = self._shape
+        jumps = np.zeros((len(self.one), len(self.one)))
+        jumps[:-1, :-1] = np.kron(np.tri(slices).T, np.tri(times))
+        jumps[-1] = 1.0
+        return jumps
+
+    @cached_property
+    def _conditions(self) -> sparse.csr_array:
+        """Two rows per quote, then the order of x. Each is at most 0 where its condition holds."""
+        misses = sparse.csr_array(self._misses.reshape(-1, len(self.one)))
+        return sparse.vstack([misses, _order_conditions(*self._shape)], format="csr")
+
+    @cached_property
+    def _per_one(self) -> sparse.csc_array:
+        return self._per(self.one)
+
     def _per(self, per: Array) -> sparse.csc_array:
         """Homogeneous conditions let a last row fix `per` at 1, which makes a ratio linear."""
-        return sparse.vstack([self._conditions, sparse.csr_array(per[None])], format="csc")
+        return sparse.vstack([self._conditions, sparse.csr_array(per[None])], format="csr").tocsc()
 
     def _limits(self, quotes: Sequence[int]) -> tuple[Array, Array]:
         count = self._conditions.shape[0] + 1
@@ -120,6 +158,7 @@ def _least(value: Array, rows: sparse.csc_array, limits: tuple[Array, Array]) ->
     return float(result.fun) / 1e4
 
 
+@lru_cache(maxsize=8)
 def _order_conditions(slices: int, times: int) -> sparse.csr_array:
     """Rows that are at most 0 when x falls with seniority, rises with time and stays below 1."""
     cells = np.arange(slices * times).reshape(slices, times)

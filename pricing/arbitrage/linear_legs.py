@@ -36,11 +36,7 @@ class LinearLegs:
         def coefficients(legs: Legs) -> tuple[Array, Array, Array]:
             return legs.protection, riskless - legs.risky_annuity, legs.expected_loss
 
-        # Valuing unit losses reads the coefficients off the one definition of the legs.
-        for strike, time in np.ndindex(shape):
-            unit = np.zeros(shape)
-            unit[strike, time] = 1.0
-            terms[:, :, strike, time] = coefficients(tranches.legs(unit))
+        terms[:] = np.transpose(coefficients(tranches.unit_legs()), (0, 2, 1)).reshape(terms.shape)
         terms[:, -1] = 0.0
         for time, unit in enumerate(np.eye(shape[1])):
             terms[:, -1:, -1, time] = coefficients(index_legs(market.schedule, market.pool, unit))

@@ -1,5 +1,6 @@
 """From a snapshot to a market."""
 
+import functools
 import math
 from dataclasses import replace
 
@@ -17,6 +18,9 @@ from tranchery.pricing.market.tranche_levels import at_tranche_levels
 from tranchery.pricing.quotes.dates import tenor_years, years_between
 from tranchery.pricing.quotes.quote import Quote, QuoteType, TrancheQuote
 from tranchery.pricing.quotes.snapshot import Snapshot, past_loss_of
+
+# A delta builds a market again with other spreads, on the same dates and curve.
+_grid = functools.lru_cache(maxsize=8)(CdsGrid)
 
 
 def build_market(
@@ -66,7 +70,7 @@ def cds_grid(snapshot: Snapshot, members: NameQuotes) -> CdsGrid:
     # The last coupon can be paid after the maturity, and textbook times ignore the series' age.
     horizon = max(years_between(snapshot.date, max(maturities)), *map(tenor_years, tenors)) + 0.1
     curve = build_discount_curve(snapshot.date, snapshot.currency, tuple(snapshot.rates), horizon)
-    return CdsGrid(snapshot.date, curve, maturities, snapshot.holidays or ())
+    return _grid(snapshot.date, curve, tuple(maturities), snapshot.holidays or ())
 
 
 def index_levels(snapshot: Snapshot, grid: CdsGrid) -> tuple[list[IndexLevel], list[Finding]]:
