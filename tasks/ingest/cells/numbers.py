@@ -35,11 +35,12 @@ class Unit(IntEnum):
 
 UNIT_WORDS = {
     **dict.fromkeys(("%", "pct", "percent", "pt", "pts", "points"), Unit.PERCENT),
-    **dict.fromkeys(("bp", "bps", "basis points"), Unit.BP),
+    **dict.fromkeys(("bp", "bps", "pb", "basis points"), Unit.BP),
     **dict.fromkeys(("decimal", "fraction"), Unit.DECIMAL),
 }
 _SUFFIX = re.compile(rf" ?({'|'.join(UNIT_WORDS)})\.?(?=\)?$)")
 _MONEY = re.compile(r" ?([$€£¥]|usd|eur|gbp|jpy|chf) ?")
+_MIXED_FRACTION = re.compile(r"(-?)(\d{1,3}) ([13579]|[123][13579])/(2|4|8|16|32)")  # 107 3/8
 _SHOWS = r"T\d{3}D|D(\d{1,2}|\d{4,})($|[^\d.,])|(^|[^\d.,])0?D\d|\d{4}D\d|T\d{3}T\d|[ ']\d{3}D"
 _FORM = r"[-+]?(\d{1,3}([T ']\d{3})+|\d*)(D\d*)?(e[-+]?\d+)?"
 
@@ -88,6 +89,9 @@ def parse_number(text: str, mark: str | None = ".", *, money: bool = False) -> t
     elif suffix := _SUFFIX.search(body):
         body, unit = _SUFFIX.sub("", body), UNIT_WORDS[suffix[1]]
     body = re.sub(r"^\( ?(.*?) ?\)$|^([\d.,]+)-$|^- (.*)", r"-\1\2\3", body)
+    if mixed := _MIXED_FRACTION.fullmatch(body):
+        sign, whole, above, below = mixed.groups()
+        return (-1 if sign else 1) * (int(whole) + int(above) / int(below)), unit
     if TRUE_NUMBER in text:
         mark = "."
     else:

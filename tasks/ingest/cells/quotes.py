@@ -9,7 +9,7 @@ from tranchery.tasks.ingest.cells.text import plain, quoted
 
 _STANDARD_COUPONS = (100, 500)
 _NUMBER = r"(?:[-+]? ?\d[\d.,']*|[-+]?[.,]\d+|\([\d.,]+ ?%?\))"
-_UNIT = r"(?: ?(?:%|pct|percent|points|pts?|bps?|basis points)\.?)?"
+_UNIT = r"(?: ?(?:%|pct|percent|points|pts?|bps?|pb|basis points)\.?)?"
 _LEVEL = rf"(?P<first>{_NUMBER}{_UNIT})(?: ?[-/] ?(?P<second>{_NUMBER}{_UNIT}))?"
 _UPFRONT = r"(?:up[- ]?front|upf|u/?f|puf)\.?"
 _RUNNING = r"(?:running|run|rng|r|coupon|cpn|p\.? ?a)\.?"

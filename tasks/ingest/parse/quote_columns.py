@@ -7,10 +7,12 @@ import numpy as np
 from tranchery.pricing.arrays import Array
 from tranchery.tasks.ingest.cells.labels import parse_quote_type, parse_tranche
 from tranchery.tasks.ingest.cells.numbers import Numbers, Unit, converted, rounded
+from tranchery.tasks.ingest.cells.text import Mask
 from tranchery.tasks.ingest.kinds import QUOTE_FIELDS, QUOTE_TYPES, stem, unit_of
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn, read_labels
 from tranchery.tasks.ingest.parse.units import index_prices, upfronts
-from tranchery.tasks.ingest.parse.units.judge import Column, UnitJudge
+from tranchery.tasks.ingest.parse.units.column import Column
+from tranchery.tasks.ingest.parse.units.judge import UnitJudge
 from tranchery.tasks.ingest.parse.units.quotes import PRICE, SPREAD, UNTYPED, UPFRONT, Quotes
 
 _TYPE_NAMES = [*QUOTE_TYPES, None]
@@ -30,7 +32,8 @@ def read_index_quotes(judge: UnitJudge) -> tuple[LabelColumn, dict[str, Array]]:
     if is_tranche:
         _apply_upfronts(quotes, coupons)
         _type_by_unit(quotes)
-        upfronts.judge_tranches(quotes, coupons, file_has_types=bool(file_has_types))
+        if not index_prices.refuse_tranche_prices(quotes):
+            upfronts.judge_tranches(quotes, coupons, file_has_types=bool(file_has_types))
     else:
         _type_by_unit(quotes)
         index_prices.find_spreads(quotes)
@@ -42,18 +45,31 @@ def read_index_quotes(judge: UnitJudge) -> tuple[LabelColumn, dict[str, Array]]:
 
 
 def read_name_quotes(judge: UnitJudge) -> dict[str, Array]:
-    """The spread, upfront and coupon of single names."""
-    upfront, spreads = judge.read("upfront_pct"), judge.columns.numbers.get("spread_bp")
-    if not judge.columns.extras and not (spreads and (spreads.units == Unit.PERCENT).any()):
-        return {"upfront_pct": upfront} | {f: judge.read(f) for f in ("spread_bp", "coupon_bp")}
-    by_field = {"spread_bp": ~np.isnan(spreads.values)} if spreads else {}
+    """The spread, upfront and coupon of single names. Of a bid and ask, only the mid is kept."""
+    numbers, upfront = judge.columns.numbers, judge.read("upfront_pct")
+    field = "bid" if "bid" in numbers and "spread_bp" not in numbers else "spread_bp"
+
+    def read(meaning: str, among: Mask | None = None) -> Array:
+        if field == "spread_bp":
+            return judge.read(field, meaning, among)
+        bid, ask = (judge.read(side, meaning, among) for side in ("bid", "ask"))
+        judge.raw.refuse(bid > ask, "bid", "it is above the ask (crossed).")
+        lone = (np.isnan(bid) != np.isnan(ask)) & ~judge.columns.unreadable("bid", "ask")
+        judge.raw.refuse(lone, "bid", "give both bid and ask.")
+        return rounded((bid + ask) / 2)
+
+    in_percent = field in numbers and (numbers[field].units == Unit.PERCENT).any()
+    if not judge.columns.extras and not in_percent:
+        coupons = judge.read("coupon_bp")
+        return {"upfront_pct": upfront, "spread_bp": read("spread_bp"), "coupon_bp": coupons}
+    by_field = {field: ~np.isnan(numbers[field].values)} if field in numbers else {}
     quotes = Quotes(judge, by_field, np.full(len(judge.raw), SPREAD, np.int32))
     coupons = _read_coupons(quotes)
     upfronts.judge_percentages(quotes, coupons)
-    moved = judge.read("spread_bp", "upfront_pct", quotes.types == UPFRONT)
+    moved = read("upfront_pct", quotes.types == UPFRONT)
     return {
         "upfront_pct": np.where(np.isnan(moved), upfront, moved),
-        "spread_bp": judge.read("spread_bp", among=quotes.types == SPREAD),
+        "spread_bp": read("spread_bp", quotes.types == SPREAD),
         "coupon_bp": coupons,
     }
 
@@ -165,7 +181,8 @@ def _type_by_unit(quotes: Quotes) -> None:
     in_bp = units == Unit.BP
     quotes.types[untyped & in_bp] = SPREAD
     if in_bp.any() and quotes.judge.raw.kind.name == "tranche_quotes":
-        quotes.types[untyped & (units == Unit.PERCENT)] = UPFRONT
+        cause = "was read as an upfront, being in percent where others are in basis points"
+        quotes.retype(untyped & (units == Unit.PERCENT), UPFRONT, cause)
 
 
 def _read_levels(quotes: Quotes) -> dict[str, Array]:

@@ -150,20 +150,21 @@ def rates(values: Array, sample: Sample) -> Doubt | None:
     return None
 
 
-def strays(meaning: str, values: Array, sample: Callable[[Mask], Sample]) -> tuple[Mask, Mask]:
+def strays(meaning: str, values: Array, sample: Sample) -> tuple[Mask, Mask]:
     """Single values that look too small, and too large, in a column whose unit is settled."""
     small, large = np.zeros((2, len(values)), bool)
     if meaning == "coupon_bp":
         small = (values > 0) & (values <= levels.USUAL_COUPONS[0])
     elif meaning == "rate_pct":
-        if (small := (values != 0) & (np.abs(values) < levels.NEAR_ZERO_RATE)).any():
-            small[small.copy()] = ~rate_eras(sample(small))[1]
-    elif meaning == "spread_bp" and sample(small).kind == "cds_quotes":
-        small, large = values < levels.LOW_NAME, values > 2 * levels.HIGH_NAME
+        near_zero = (values != 0) & (np.abs(values) < levels.NEAR_ZERO_RATE)
+        if near_zero.any():
+            small[near_zero] = ~rate_eras(sample.only(near_zero))[1]
     elif meaning == "spread_bp":
-        odd = (values < levels.LOW_EQUITY) | (values > levels.HIGH_INDEX)
+        of_names = sample.kind == "cds_quotes"
+        odd = values < (levels.LOW_POOL if of_names else levels.LOW_EQUITY)
+        odd |= values > (2 * levels.HIGH_NAME if of_names else levels.HIGH_INDEX)
         if odd.any():
-            low, high = spread_limits(sample(odd))
+            low, high = spread_limits(sample.only(odd))
             small[odd], large[odd] = values[odd] < low, values[odd] > high
     return small, large
 

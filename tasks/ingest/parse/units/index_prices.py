@@ -11,12 +11,13 @@ from tranchery.tasks.ingest.parse.units.quotes import PRICE, SPREAD, Quotes
 # With this many years left, a high-yield spread has never been as low as a price. An index that
 # is quoted by price, as those in dollars are, needs fewer if it has no other kind of figure.
 _SURE_YEARS, _LIKELY_YEARS = 4.0, 2.5
+_JUNIOR_HIGH_YIELD_PCT = 20  # a tranche that attaches below this is wider than the index
 
 
 def find_prices(quotes: Quotes, *, may_be_either: bool = False) -> None:
     """Reads a high-yield "spread" of 107 as a price. With `may_be_either`, no header objects."""
     judge, written, (low, high) = quotes.judge, quotes.written, levels.HIGH_YIELD_PRICES
-    everything = judge.sample(np.arange(len(quotes.types)))
+    everything = judge.sample()
     spreads = quotes.open_to_doubt(SPREAD) & everything.high_yield
     like_price = spreads & (written.values >= low) & (written.values <= high)
     if not like_price.any():
@@ -40,7 +41,7 @@ def find_spreads(quotes: Quotes) -> None:
     if not (prices := quotes.open_to_doubt(PRICE)).any():
         return
     judge, written = quotes.judge, quotes.written
-    everything, values = judge.sample(np.arange(len(prices))), quotes.read_as(PRICE)
+    everything, values = judge.sample(), quotes.read_as(PRICE)
     least, most = levels.INVESTMENT_GRADE_PRICES
     investment_grade = everything.known_index & ~everything.high_yield
     like_spread = np.where(
@@ -60,6 +61,25 @@ def find_spreads(quotes: Quotes) -> None:
         )
         quotes.refuse(int(at), cause)
     quotes.retype(like_spread & ~mixed, SPREAD, "was read as the index's spread: it is no price")
+
+
+def refuse_tranche_prices(quotes: Quotes) -> bool:
+    """Whether a junior high-yield tranche has a "spread" that can only be its price."""
+    everything, written = quotes.judge.sample(), quotes.written
+    attach, high = everything.number("attach_pct"), levels.HIGH_YIELD_PRICES[1]
+    # Up to 100 it may be an upfront too, and is questioned as one.
+    like_price = (written.values > 100) & (written.values <= high) & (written.units != Unit.BP)
+    like_price &= quotes.open_to_doubt(SPREAD) & (attach < _JUNIOR_HIGH_YIELD_PCT)
+    if like_price.any():
+        some = everything.only(like_price)
+        like_price[like_price.copy()] = some.high_yield & (some.years_left >= _SURE_YEARS)
+    for at in np.flatnonzero(like_price)[:1]:
+        cause = (
+            f"{written.values[at]:g} looks like this tranche's price. If the column holds prices, "
+            "give it as --column price_pct=HEADER, with --set coupon_bp=500."
+        )
+        quotes.refuse(int(at), cause)
+    return bool(like_price.any())
 
 
 def _any_of_index(names: LabelColumn, mask: Mask) -> Mask:

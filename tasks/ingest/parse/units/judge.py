@@ -13,72 +13,18 @@ from numpy.typing import NDArray
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.quotes.indices import IndexDefinition
 from tranchery.tasks.ingest.cells.numbers import Numbers, Unit, converted
-from tranchery.tasks.ingest.cells.text import Mask
-from tranchery.tasks.ingest.kinds import QUOTE_FIELDS, QUOTE_TYPES, unit_of
+from tranchery.tasks.ingest.cells.text import Mask, tidy
+from tranchery.tasks.ingest.kinds import QUOTE_FIELDS, unit_of
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn
 from tranchery.tasks.ingest.parse.number_columns import NumberColumns
 from tranchery.tasks.ingest.parse.problem_log import Question
 from tranchery.tasks.ingest.parse.units import evidence
-from tranchery.tasks.ingest.parse.units.sample import Sample, spread_over
+from tranchery.tasks.ingest.parse.units.column import Column, Units
+from tranchery.tasks.ingest.parse.units.sample import ALL, Sample, spread_over
 from tranchery.tasks.ingest.parse.unpivot import RawTable, first_of
-
-Units = NDArray[np.int8]
 
 _UNITS = (Unit.PERCENT, Unit.DECIMAL, Unit.BP)
 _IN_UNIT = {Unit.PERCENT: "in percent", Unit.DECIMAL: "decimals", Unit.BP: "in basis points"}
-_GOES_WITH = {"bid": "mid", "ask": "mid", "attach_pct": "detach_pct", "detach_pct": "attach_pct"}
-
-
-@dataclass(frozen=True)
-class Column:
-    """A field's column, where it holds `meaning`: a bid may hold a spread_bp or an upfront_pct."""
-
-    raw: RawTable
-    field: str
-    meaning: str
-
-    @property
-    def stated_unit(self) -> Unit | None:
-        """The unit that an option or the layout gives."""
-        keys = [self.option_key]
-        if not self._is_retyped:
-            keys += [self.field, _GOES_WITH.get(self.field) or _GOES_WITH.get(self.meaning, "")]
-        word = next(filter(None, map(self.raw.part.units.get, keys)), None)
-        is_constant = self.field not in self.raw.sources and self.field != "tranche"
-        return Unit[word.upper()] if word and not is_constant else None
-
-    @property
-    def option_key(self) -> str:
-        """What to give --unit for these figures alone."""
-        if self.field in QUOTE_FIELDS:
-            beside_its_type = self.meaning in self.raw.sources
-            return self.field if beside_its_type and self.has_header_unit else self.meaning
-        if self.field == "tranche" or self._is_retyped:
-            return self.meaning
-        return self.field
-
-    @property
-    def header_units(self) -> Units:
-        """Each record's, or one for all."""
-        source = self.raw.sources.get(self.field)
-        if source is None or self.field in ("close", "tranche") or self._is_retyped:
-            return np.array([Unit.UNSTATED], np.int8)
-        units = np.array(source.units, np.int8)
-        return units[:1] if (units == units[0]).all() else units[self.raw.groups]
-
-    @property
-    def has_header_unit(self) -> bool:
-        return bool((self.header_units != Unit.UNSTATED).any())
-
-    @property
-    def _is_retyped(self) -> bool:
-        return self.field in QUOTE_TYPES and self.meaning != self.field
-
-    def units(self, numbers: Numbers) -> Units:
-        """Each record's unit before any judging: its cell's, or else its column's."""
-        stated = self.stated_unit
-        given = self.header_units if stated is None else np.int8(stated)
-        return np.where(numbers.units == Unit.UNSTATED, given, numbers.units)
 
 
 @dataclass(frozen=True)
@@ -94,7 +40,7 @@ class UnitJudge:
     def raw(self) -> RawTable:
         return self.columns.raw
 
-    def sample(self, positions: NDArray[np.intp], field: str = "") -> Sample:
+    def sample(self, positions: NDArray[np.intp] | slice = ALL, field: str = "") -> Sample:
         """Among tranches, a reference `field` is judged as an index quote."""
         kind = "index_quotes" if field.startswith("reference") else self.raw.kind.name
         return Sample(kind, positions, self.labels, self.numbers, self.definitions)
@@ -112,9 +58,7 @@ class UnitJudge:
 
     def warn_of_strays(self, column: Column, values: Array) -> None:
         """Of single values that stay as they are, though they look like another unit."""
-        small, large = evidence.strays(
-            column.meaning, values, lambda some: self.sample(np.flatnonzero(some), column.field)
-        )
+        small, large = evidence.strays(column.meaning, values, self.sample(field=column.field))
         cause = (
             "% looks like a decimal"
             if column.meaning == "rate_pct"
@@ -156,9 +100,8 @@ class UnitJudge:
             parts = [unsettled & currencies.where(code.__eq__) for code in codes]
         for unit in np.unique(header_units):
             for part in parts:
-                if (
-                    some := part if len(header_units) == 1 else part & (header_units == unit)
-                ).any():
+                some = part if len(header_units) == 1 else part & (header_units == unit)
+                if some.any():
                     yield some, Unit(unit)
 
     def _judge(self, column: Column, typed: Array, some: Mask, header_unit: Unit) -> Unit | None:
@@ -215,7 +158,7 @@ class UnitJudge:
         if column.field in (*self.raw.sources, "tranche"):
             option, answers = "--unit", [f"{column.option_key}={word}" for word in words]
         else:
-            constant = self.raw.constants[column.field]
+            constant = tidy(self.raw.constants[column.field])
             option, answers = "--set", [f"{column.field}={constant}{word}" for word in words]
         header = self.raw.header(column.field, int(first.argmax()))
         question = Question(f"What unit is {header!r} in?", option, tuple(answers))

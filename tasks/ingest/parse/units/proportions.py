@@ -5,7 +5,8 @@ import numpy as np
 from tranchery.pricing.arrays import Array
 from tranchery.tasks import plausible_levels as levels
 from tranchery.tasks.ingest.cells.numbers import Unit, converted
-from tranchery.tasks.ingest.parse.units.judge import Column, UnitJudge
+from tranchery.tasks.ingest.parse.units.column import Column
+from tranchery.tasks.ingest.parse.units.judge import UnitJudge
 from tranchery.tasks.ingest.parse.unpivot import first_of
 
 _FAR_APART = 30  # a ratio of weights that is nearer to 100 than to anything an index has
@@ -31,16 +32,17 @@ def read_recoveries(judge: UnitJudge) -> Array:
         distressed = judge.numbers["spread_bp"] > levels.DISTRESSED_SPREAD_BP
         distressed |= judge.numbers["upfront_pct"] > levels.DISTRESSED_UPFRONT_PCT
         if (bare & (typed > 1)).any():
-            doubtful = small & (distressed | (typed == 1))
-            raw.warn(doubtful, field, lambda at: f"{typed[at]:g}% looks like a decimal")
-            small &= ~doubtful
+            small &= ~distressed & (typed < 1)
         elif distressed[small].all():
             cause = "a recovery of 1 or less on a distressed name may be a decimal or a percentage."
             judge.ask(column, small, cause, [Unit.DECIMAL, Unit.PERCENT])
         example = typed[small.argmax()]
         judge.say(column, small, f"{example:g} was read as a decimal, that is {100 * example:g}%")
         units[small] = Unit.DECIMAL
-    return converted(typed, units, Unit.PERCENT)
+    recoveries = converted(typed, units, Unit.PERCENT)
+    tiny = (recoveries > 0) & (recoveries < 1)
+    raw.warn(tiny, field, lambda at: f"{recoveries[at]:g}% looks like a decimal")
+    return recoveries
 
 
 def read_weights(judge: UnitJudge) -> Array:

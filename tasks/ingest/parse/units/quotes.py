@@ -9,9 +9,11 @@ from tranchery.pricing.arrays import Array
 from tranchery.tasks.ingest.cells.numbers import Numbers, Unit, converted
 from tranchery.tasks.ingest.cells.text import Mask
 from tranchery.tasks.ingest.kinds import QUOTE_TYPES, unit_of
-from tranchery.tasks.ingest.parse.units.judge import Column, UnitJudge
+from tranchery.tasks.ingest.parse.units.column import Column
+from tranchery.tasks.ingest.parse.units.judge import UnitJudge
 
 UPFRONT, SPREAD, PRICE, UNTYPED = range(len(QUOTE_TYPES) + 1)  # positions in QUOTE_TYPES
+_SPOKEN = ("an upfront", "a spread", "a price")
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Quotes:
 
     def retype(self, some: Mask, quote_type: int, cause: str) -> None:
         """Reads these records as another type, and says so. `cause` follows the first figure."""
+        if not some.any():
+            return
         typed = self.written.values
         for column, own in self._columns(quote_type):
             if (mine := own & some).any():
@@ -60,8 +64,10 @@ class Quotes:
         self.types[some] = quote_type
         # A unit in the header was meant for the other type.
         for field in {*self.by_field, "bid", "ask"} & set(self.judge.columns.numbers):
-            units = self.judge.columns.numbers[field].units
-            units[some & (units == Unit.UNSTATED)] = unit_of(QUOTE_TYPES[quote_type])
+            column = Column(self.judge.raw, field, QUOTE_TYPES[quote_type])
+            if column.has_header_unit:
+                units = self.judge.columns.numbers[field].units
+                units[some & (units == Unit.UNSTATED)] = unit_of(column.meaning)
 
     def warn(self, some: Mask, cause: str) -> None:
         typed = self.written.values
@@ -73,7 +79,9 @@ class Quotes:
         alone = np.arange(len(self.types)) == position
         for column, own in self._columns(self.types[position]):
             unit = unit_of(column.meaning).name.lower()
-            insist = f"If it is a {column.meaning}, give --unit {column.option_key}={unit}."
+            insist = (
+                f"If it is {_SPOKEN[self.types[position]]}, give --unit {column.option_key}={unit}."
+            )
             self.judge.raw.refuse(own & alone, column.field, f"{cause} {insist}")
 
     def _columns(self, quote_type: int) -> list[tuple[Column, Mask]]:

@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from tranchery.tasks.ingest.cells.text import Mask
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn
 from tranchery.tasks.plausible_levels import is_high_yield
 
+ALL = slice(None)
 _MOST_RECORDS = 20_000  # spread evenly over a column, these tell as much as millions
 _WIDEST_EQUITY_PCT = 20
 
@@ -31,19 +33,26 @@ class Sample:
     """The records at `positions`. Each property has a value for each, NaN where it is unknown."""
 
     kind: str
-    positions: NDArray[np.intp]
+    positions: NDArray[np.intp] | slice
     labels: Mapping[str, LabelColumn]
     numbers: Mapping[str, Array]
     definitions: Mapping[str, IndexDefinition]
     unit_in_header: bool = False
 
+    def only(self, mask: Mask) -> "Sample":
+        some = np.flatnonzero(mask) if isinstance(self.positions, slice) else self.positions[mask]
+        return replace(self, positions=some)
+
     def number(self, field: str) -> Array:
         return self.numbers[field][self.positions]
 
     def label(self, field: str) -> LabelColumn:
+        """With only the values that these records have."""
         column = self.labels[field]
-        used, codes = np.unique(column.codes[self.positions], return_inverse=True)
-        return LabelColumn([column.values[code] for code in used], codes.astype(np.int32))
+        codes = column.codes[self.positions]
+        used = np.bincount(codes, minlength=len(column.values)) > 0
+        values = list(compress(column.values, used))
+        return LabelColumn(values, (np.cumsum(used, dtype=np.int32) - 1)[codes])
 
     def derive(self, function: Callable[..., Any], *fields: str) -> Array:
         """`function` of each record's labels, called once for each distinct combination."""
@@ -59,12 +68,13 @@ class Sample:
     def years_left(self) -> Array:
         """To an index's maturity, which is less than its tenor for an old series."""
 
-        def years(name: str, series: int, tenor: str, date: dt.date) -> float:
-            if name not in self.definitions or not series:
-                return tenor_years(tenor)
-            return (self.definitions[name].maturity(series, tenor) - date).days / 365
+        def maturity(name: str, series: int, tenor: str) -> float:
+            known = name in self.definitions and series
+            return self.definitions[name].maturity(series, tenor).toordinal() if known else np.nan
 
-        return self.derive(years, "index_name", "series", "tenor", "date")
+        days = self.derive(maturity, "index_name", "series", "tenor")
+        days -= self.derive(dt.date.toordinal, "date")
+        return np.where(np.isnan(days), self.tenor_years, days / 365)
 
     @property
     def known_index(self) -> Mask:

@@ -12,9 +12,7 @@ from tranchery.tasks.ingest.parse.units.quotes import SPREAD, UPFRONT, Quotes
 
 _LARGEST_UPFRONT = 100.0
 _EQUITY_YEARS = 2.5  # with this long to run, an equity tranche's spread is above 100 bp
-_WIDEST_MEZZANINE_PCT = (
-    25  # a wider tranche may overlap others, so its spread says nothing of theirs
-)
+_WIDEST_MEZZANINE_PCT = 25  # a wider tranche may overlap others, and is not compared with them
 _SMALLEST_NAME_UPFRONT = 2.0  # a smaller percentage among a name's or index's spreads is a spread
 _UPFRONT_SLACK = 5.0  # in points, by which a senior upfront may exceed a junior one
 
@@ -67,7 +65,8 @@ def _upfronts_among_spreads(quotes: Quotes, file_has_types: bool) -> Mask:
     judge, written = quotes.judge, quotes.written
     spreads, in_bp = quotes.open_to_doubt(SPREAD), quotes.read_as(SPREAD)
     small = spreads & (np.abs(written.values) <= _LARGEST_UPFRONT) & (written.units != Unit.BP)
-    everything = judge.sample(np.arange(len(small)))
+    small &= ~np.isnan(judge.numbers["attach_pct"] + judge.numbers["detach_pct"])
+    everything = judge.sample()
     if not (small & (everything.equity | (not file_has_types))).any():
         return np.zeros(len(small), bool)
     percent = small & (written.units == Unit.PERCENT)

@@ -32,6 +32,8 @@ from tranchery.tasks.ingest.cells.numbers import (
         ("(7.27)%", ".", -7.27, Unit.PERCENT),
         ("−7.27", ".", -7.27, Unit.UNSTATED),
         ("7.27-", ".", -7.27, Unit.UNSTATED),
+        ("107 3/8", ".", 107.375, Unit.UNSTATED),
+        ("72,5 pb", ",", 72.5, Unit.BP),
         ("55 bps", ".", 55, Unit.BP),
         ("５５．５", ".", 55.5, Unit.UNSTATED),
         ("5,5E+01", ",", 55, Unit.UNSTATED),

@@ -197,6 +197,7 @@ def test_an_upfront_that_has_its_coupon_is_read_so():
     reading = tranches("Spread,Coupon", "26.1,500", "212,")
     assert quotes(reading) == [("upfront_pct", 26.1, 500), ("spread_bp", 212, None)]
     assert "26.1 was read as an upfront" in reading.warnings
+    assert "--unit upfront_pct=decimal" in tranches("Spread,Coupon", "0.261,500", "212,").refusal
 
 
 @pytest.mark.parametrize(
@@ -212,6 +213,16 @@ def test_real_tranche_spreads_go_in(strikes, cells):
     reading = tranches("Spread", *cells, strikes=strikes)
     assert set(reading.pick("tranche_quotes", "quote_type")) == {"spread_bp"}
     assert not reading.warnings
+
+
+def test_high_yield_tranche_prices_under_a_spreads_header_are_refused():
+    reading = tranches("Spread", 48, 103.5, 114.5, strikes="0-15 15-25 25-35", name="CDX HY")
+    assert "row 3, Spread: 103.5 looks like this tranche's price" in reading.refusal
+
+
+def test_one_odd_name_among_many_is_named():
+    assert "row 3, Spread: 3.6 bp looks like" in names("Spread", 55, 3.6, 80).warnings
+    assert "0.4% looks like a decimal" in names("Spread,Recovery", "55,0.4%").warnings
 
 
 def test_tranche_spreads_that_are_all_small_are_in_another_unit():
