@@ -58,14 +58,7 @@ NUMBER_FIELDS = {
     *(f for f in FIELDS if f.endswith(("_pct", "_bp"))),
 }
 NAME_FIELDS = ("name", "ticker", "index_name")
-# What a download of share prices has for each day, as a regular expression.
-PRICE_WORDS = r"adj(?:usted|\.)?[ _]?close|adjusted|close/last|close|open|high|low|volume"
-# What a usual header says beyond its own field.
-IMPLIED = {
-    "zerorate": {"rate_type": "zero"},
-    "oisrate": {"rate_type": "ois"},
-    "swaprate": {"rate_type": "swap"},
-}
+RATE_TYPE_OF = {"zerorate": "zero", "oisrate": "ois", "swaprate": "swap"}  # by a rate's header
 DATE_FIELDS = ("date", "maturity", "default_date")
 _UNIT_AT_END = re.compile(
     rf"(?:[ _,]*[(\[]|[ _,]+|(?=%))(?:in )?({'|'.join(UNIT_WORDS)})[)\]]?$"

@@ -121,6 +121,16 @@ class Part(BaseModel):
             if any(placeholders(str(header)) for header in wanted)
         }
 
+    @property
+    def captured(self) -> set[str]:
+        """The fields that headers give."""
+        return {f for some in self.patterns.values() for one in some for f in placeholders(one)}
+
+    @property
+    def picks_fields(self) -> bool:
+        """Whether `pick` applies: headers of several rows are joined instead."""
+        return bool(self.pick and self.header_rows == 1 and self.patterns)
+
 
 class Layout(Part):
     """A part, or the keys that several `parts` share, and what holds for the whole file."""

@@ -4,19 +4,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tranchery.tasks.ingest.cells.dates import is_date
-from tranchery.tasks.ingest.kinds import (
-    ANY_QUOTE,
-    IMPLIED,
-    QUOTE_FIELDS,
-    Kind,
-    stem,
-)
+from tranchery.tasks.ingest.kinds import ANY_QUOTE, QUOTE_FIELDS, RATE_TYPE_OF, Kind, stem
 from tranchery.tasks.ingest.layouts.patterns import is_expression, match
 from tranchery.tasks.ingest.layouts.recognition import is_a
 from tranchery.tasks.ingest.layouts.schema import Part
-from tranchery.tasks.ingest.parse.column_groups import (
-    Group,
-)
+
+
+@dataclass
+class Group:
+    """Columns that give one record per row, and what their headers say of it (tenor 5Y)."""
+
+    columns: dict[str, int] = field(default_factory=dict)
+    captures: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def first_column(self) -> int:
+        return next(iter(self.columns.values()))
 
 
 @dataclass
@@ -67,6 +70,14 @@ class ColumnMap:
         self.problems.append(f"it has no column for {need}{consequence}")
 
 
+def without(headers: Mapping[int, str], used: set[int]) -> dict[int, str]:
+    return {position: header for position, header in headers.items() if position not in used}
+
+
+def fitting(templates: Sequence[str], headers: Mapping[int, str]) -> set[int]:
+    return {c for t in templates for c, header in headers.items() if match(t, header) is not None}
+
+
 def find_columns(wanted: str, headers: Mapping[int, str]) -> list[int]:
     """The columns that match as written, or else apart from punctuation and unit."""
     exact = [p for p, header in headers.items() if match(wanted, header) is not None]
@@ -101,10 +112,7 @@ def _take(column_map: ColumnMap, name: str, found: Sequence[int]) -> None:
 
 
 def map_usual(
-    column_map: ColumnMap,
-    kind: Kind,
-    usual: dict[str, list[int]],
-    taken: set[str],
+    column_map: ColumnMap, kind: Kind, usual: dict[str, list[int]], taken: set[str]
 ) -> None:
     constants = column_map.constants
     if kind.name == "cds_quotes" and "ticker" in usual:
@@ -132,9 +140,16 @@ def map_usual(
     for name in kind.fields:
         if name in usual and name not in unwanted:
             _take(column_map, name, usual[name])
-    if "rate_pct" in column_map.shared and "rate_type" not in given:
+    _imply_rate_type(column_map)
+
+
+def _imply_rate_type(column_map: ColumnMap) -> None:
+    """Zero Rate says the type of its rates, and discount factors become zero rates."""
+    constants = column_map.constants
+    if "rate_pct" in column_map.shared and "rate_type" not in column_map.shared:
         header = column_map.headers[column_map.shared["rate_pct"]]
-        column_map.constants = IMPLIED.get(stem(header), {}) | constants
+        if rate_type := RATE_TYPE_OF.get(stem(header)):
+            constants.setdefault("rate_type", rate_type)
     elif "discount_factor" in column_map.shared:
         column_map.shared.pop("rate_type", None)
-        column_map.constants = constants | {"rate_type": "zero"}
+        constants["rate_type"] = "zero"

@@ -15,8 +15,7 @@ from tranchery.tasks.ingest.cells.text import Cells, Mask, encoded, plain, tidy,
 from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.kinds import KINDS, NUMBER_FIELDS, Kind
 from tranchery.tasks.ingest.layouts.schema import Part
-from tranchery.tasks.ingest.parse.column_groups import Group
-from tranchery.tasks.ingest.parse.column_map import ColumnMap
+from tranchery.tasks.ingest.parse.column_map import ColumnMap, Group
 from tranchery.tasks.ingest.parse.data_rows import find_data_rows
 from tranchery.tasks.ingest.parse.problem_log import MOST_LISTED, ProblemLog
 from tranchery.tasks.terminal import counted

@@ -5,6 +5,7 @@ import datetime as dt
 import pytest
 
 from tests.tasks.ingest.conftest import Reading, read_case, workbook
+from tranchery.tasks.settings import Settings
 
 MAIN = {"index_name": "Main", "tenor": "5Y", "quote_type": "spread_bp"}
 
@@ -42,9 +43,9 @@ def test_a_bloomberg_request_of_several_kinds_and_fields():
     reading = Reading(
         "Start Date,11/18/2025\n\n"
         ",ALD CDS EUR SR 5Y D14 Corp,,,ALD GY Equity,,IBOXHYAE Index,IBOXHYSE Index,VIX Index,"
-        "CBIR1E10 CBIN Curncy\n"
-        "Dates,PX_BID,PX_LAST,PX_ASK,PX_OPEN,PX_LAST,PX_LAST,PX_LAST,PX_LAST,PX_LAST\n"
-        "11/18/2025,40,41,42,9,10,107,330,20,88\n"
+        "CBIR1E10 CBIN Curncy,USOSFR5 Curncy\n"
+        "Dates,PX_BID,PX_LAST,PX_ASK,PX_OPEN,PX_LAST,PX_LAST,PX_LAST,PX_LAST,PX_LAST,PX_LAST\n"
+        "11/18/2025,40,41,42,9,10,107,330,20,88,3.4\n"
     )
     assert reading.pick("cds_quotes", "name", "tenor", "spread_bp") == [
         ("ALD", "5Y", 41),
@@ -52,6 +53,7 @@ def test_a_bloomberg_request_of_several_kinds_and_fields():
     ]
     assert reading.pick("equity_prices", "ticker", "close") == [("ALD GY Equity", 10)]
     assert reading.pick("index_quotes", "quote_type", "mid") == [("spread_bp", 330)]
+    assert reading.pick("rates", "currency", "tenor", "rate_pct") == [("USD", "5Y", 3.4)]
     assert "the numbers in 'VIX Index' were not used" in reading.warnings
 
 
@@ -73,6 +75,12 @@ def test_each_security_with_its_own_dates(headers):
         (18, "BIR", 71),
         (19, "BIR", 72),
     ]
+
+
+def test_other_dates_in_a_history_are_not_a_securitys_own():
+    content = "Date,Maturity,ALD\n2025-11-19,2030-12-20,41\n"
+    reading = Reading(content, settings=Settings(layouts={"*": "bloomberg-cds"}), ignore="Maturity")
+    assert reading.pick("cds_quotes", "date") == [dt.date(2025, 11, 19)]
 
 
 def test_the_export_of_one_security():
