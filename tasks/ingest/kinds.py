@@ -100,7 +100,7 @@ _ON_INDEX = (
     "source",
 )
 _REFERENCE = ("reference_bp", "reference_price_pct")
-_CDS_QUOTE = ("spread_bp", "upfront_pct")
+_CDS_QUOTE = ("spread_bp", "upfront_pct", "bid", "ask")
 KINDS = {
     kind.name: kind
     for kind in (
@@ -126,7 +126,7 @@ KINDS = {
                 "recovery_pct",
                 "source",
             ),
-            ("date", "name", "tenor", "spread_bp or upfront_pct"),
+            ("date", "name", "tenor", "spread_bp or upfront_pct or bid and ask"),
             _CDS_QUOTE,
         ),
         Kind(

@@ -135,6 +135,8 @@ def map_usual(
             unwanted |= {"mid"} | (forms if forms & taken else set())
         elif "mid" in given:
             unwanted |= forms
+    if kind.name == "cds_quotes" and given & {"spread_bp", "upfront_pct"}:
+        unwanted |= {"bid", "ask"}
     if "rate_pct" in given:
         unwanted.add("discount_factor")
     for name in kind.fields:
