@@ -55,8 +55,8 @@ def _to_server_only(entry: logging.LogRecord) -> bool:
 class Filters:
     """The filter options, in any spelling that the command line takes. Each is one or several."""
 
-    # Prefect makes this class from a dict, and would ignore a misspelt key.
-    __pydantic_config__ = ConfigDict(extra="forbid")
+    # Prefect then refuses a misspelt key in a dict, and reads dates that were given as text.
+    __pydantic_config__ = ConfigDict(extra="forbid", revalidate_instances="always")
 
     start: dt.date | None = None
     end: dt.date | None = None

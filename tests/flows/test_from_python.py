@@ -85,6 +85,18 @@ def test_a_store_is_calibrated_reported_and_retracted_from(store, daily_files, t
     assert tranchery.retract(store, undo="last").rows_restored == retraction.rows_removed
 
 
+def test_a_stale_date_breaks_a_plots_line(store):
+    tranchery.calibrate(store, **CHEAP)
+    day = {"start": "2007-12-31", "end": "2007-12-31"}
+    tranchery.retract(store, table="tranche_quotes", tranche="3-7", **day)
+    with pytest.warns(UserWarning, match="left out"):
+        figure = tranchery.open_store(store).plot_parameter_series(
+            "base_correlation", "Synthetic IG", parameter="rho_3"
+        )
+    (line,) = figure.axes[0].lines
+    assert np.isnan(line.get_ydata()).tolist() == [False, True, False, False]
+
+
 @pytest.mark.parametrize(
     ("function", "arguments", "message"),
     [

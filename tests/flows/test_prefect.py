@@ -218,9 +218,9 @@ def test_the_guides_flow_runs_ours_as_a_subflow_and_keeps_its_own_log(
 def test_a_flow_takes_a_users_client_and_refuses_a_misspelt_filter(command, store, own_client):
     from prefect.exceptions import ParameterTypeError
 
-    from tranchery.flows import backfill
+    from tranchery.flows import Filters, backfill
 
-    filters = {"models": "base_correlation", "end": "2007-12-28"}
+    filters = Filters(models="base_correlation", end="2007-12-28")
     record = backfill(store, filters=filters, client=own_client)
     assert (record.ok, Path(record.report).is_file(), own_client.status) == (1, True, "running")
     with pytest.raises(ParameterTypeError, match="model"):
