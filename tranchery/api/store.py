@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from tranchery.api.arguments import Date, Names, Numbers, PathLike, selection_of, texts
 from tranchery.pricing.models.registry import MODELS
 from tranchery.storage.errors import StoreError
-from tranchery.storage.query import run_sql
+from tranchery.storage.query import read_rows, run_sql
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 from tranchery.storage.tables import TABLES
@@ -134,9 +134,7 @@ class StoreReader(Displayed):
             tenor=tenor,
             model=model,
         )
-        current = CurrentStore(self._store, selection)
-        rows = _history(current, "parameters", selection, parameter)
-        _warn(current, ["parameters"])
+        rows = self._parameter_rows(selection, parameter)
         return _by_date(widen(rows, ranges=ranges))
 
     def plot_parameter_series(
@@ -166,9 +164,7 @@ class StoreReader(Displayed):
             tenor=tenor,
             model=model,
         )
-        current = CurrentStore(self._store, selection)
-        rows = _history(current, "parameters", selection, parameter)
-        _warn(current, ["parameters"])
+        rows = self._parameter_rows(selection, parameter)
         subject = " ".join(map(str, (*selection.indices, *selection.series, *selection.tenors)))
         recorded = () if parameter else MODELS[model].recorded
         if not (points := [point for point in points_in(rows) if point[0] not in recorded]):
@@ -177,10 +173,10 @@ class StoreReader(Displayed):
                 "Calibrate it, or see why in the table fits."
             )
         # A date whose calibration failed or is stale breaks the line.
-        dates = _by_date(_history(current, "fits", selection)).index
+        fits = read_rows(self._store, "fits", selection, on_the_run=not selection.series)
         history = _by_date(widen(rows, ranges=True))
         return plot_series(
-            history.reindex(dates.union(history.index)),
+            history.reindex(_by_date(fits).index.union(history.index)),
             points,
             model=model,
             title=f"{model} on {subject}, with the ranges that the quotes allow",
@@ -194,19 +190,23 @@ class StoreReader(Displayed):
         _warn(current, TABLES)
         return _frame(rows)
 
+    def _parameter_rows(self, selection: Selection, parameter: Names) -> "pa.Table":
+        """Of the selected series, or else of each date's series on the run."""
+        current = CurrentStore(self._store, selection)
+        rows = query_table(
+            current,
+            "parameters",
+            selection,
+            parameters=texts(parameter),
+            on_the_run=not selection.series,
+        )
+        _warn(current, ["parameters"], stacklevel=4)
+        return rows
 
-def _history(
-    current: CurrentStore, table: str, selection: Selection, parameter: Names = None
-) -> "pa.Table":
-    """The rows of the selected series, or else of each date's series on the run."""
-    return query_table(
-        current, table, selection, parameters=texts(parameter), on_the_run=not selection.series
-    )
 
-
-def _warn(current: CurrentStore, tables: Iterable[str]) -> None:
+def _warn(current: CurrentStore, tables: Iterable[str], stacklevel: int = 3) -> None:
     for text in current.warnings(tables):
-        warnings.warn(text, stacklevel=3)
+        warnings.warn(text, stacklevel=stacklevel)
 
 
 def _frame(rows: "pa.Table") -> "pd.DataFrame":
