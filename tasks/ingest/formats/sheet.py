@@ -20,8 +20,8 @@ class Sheet:
     `top` has the first rows as text, and the header is looked for there. Only Parquet keeps its
     header outside the columns. `widths` counts each row's cells where a text file's rows differ.
 
-    One of several tables on a sheet is a sheet too, which starts at `first_row` and `first_column`
-    (from 0). `stated` has the fields that its title gives.
+    One of several tables on a sheet is a sheet too, which `is_cut_out` from `first_row` and
+    `first_column` (from 0). `stated` has the fields that its title gives.
     """
 
     label: str
@@ -33,6 +33,7 @@ class Sheet:
     widths: NDArray[np.int32] | None = None
     notes: tuple[str, ...] = ()
     day_zero: dt.date | None = None  # of serial dates, if a workbook has an unusual one
+    is_cut_out: bool = False
     first_row: int = 0
     first_column: int = 0
     stated: Mapping[str, str] = field(default_factory=dict)

@@ -10,6 +10,8 @@ import numpy as np
 from tranchery.pricing.quotes.indices import IndexDefinition
 from tranchery.tasks.ingest.cells.text import distinct
 from tranchery.tasks.ingest.formats.sheet import Sheet
+from tranchery.tasks.ingest.kinds import Kind
+from tranchery.tasks.ingest.layouts.schema import Part
 from tranchery.tasks.ingest.parse.matching import SheetMatch
 from tranchery.tasks.ingest.parse.tables.grid import Grid
 from tranchery.tasks.ingest.parse.tables.split import Splitter, Table
@@ -17,6 +19,7 @@ from tranchery.tasks.ingest.parse.tables.titles import Title, carried_over, read
 from tranchery.tasks.spellings import identify_index
 
 Definitions = Mapping[str, IndexDefinition]
+_TITLES_LISTED = 4
 
 
 def match_tables(
@@ -33,21 +36,27 @@ def match_tables(
     matches = []
     for table, title in zip(tables, titles, strict=True):
         found, piece = table.found, table.found.sheet
-        stated = _fields_to_take(found, title, definitions)
         # An option speaks for the whole file, so it yields where the titles tell the tables apart.
         stated = {
             name: value
-            for name, value in stated.items()
+            for name, value in _fields_to_take(found, title, definitions).items()
             if name not in found.best.constants
             or any(other.fields.get(name) != value for other in titles)
         }
         label = sheet.label
         if is_side_by_side:
             label += f", table from column {piece.column_number(Grid(piece).filled_columns[0])}"
-        notes = (*(() if matches else sheet.notes), *_notes(found, stated))
-        piece = replace(piece, label=label, notes=notes, stated=stated)
+        piece = replace(
+            piece,
+            label=label,
+            notes=_note_skipped_figures(found),
+            stated=stated,
+            is_cut_out=len(tables) > 1,
+        )
         matches.append(_with_stated(match(piece)) if stated else replace(found, sheet=piece))
-    return matches
+    first = matches[0].sheet
+    notes = (*sheet.notes, *first.notes, *_note_titles(matches))
+    return [replace(matches[0], sheet=replace(first, notes=notes)), *matches[1:]]
 
 
 def _may_be_cut(whole: SheetMatch) -> bool:
@@ -55,20 +64,34 @@ def _may_be_cut(whole: SheetMatch) -> bool:
     sheet, layout = whole.sheet, whole.layout
     if sheet.header_apart or not (sheet.name or sheet.separator) or not whole.column_maps:
         return False
-    by_number = any(isinstance(h, int) and h > 1 for some in layout.columns.values() for h in some)
-    is_placed = not whole.recognised and (layout.header_row or layout.parts or by_number)
+    is_placed = not whole.recognised and any(map(_says_where, layout.resolved_parts))
     return bool(sheet.height) and not (is_placed or layout.skip)
+
+
+def _says_where(part: Part) -> bool:
+    """Column 1 does not count, since every table has a first column."""
+    wanted = (header for headers in part.columns.values() for header in headers)
+    return bool(part.header_row) or any(isinstance(one, int) and one > 1 for one in wanted)
 
 
 def _full_titles(tables: Sequence[Table]) -> list[Title]:
     earlier: list[tuple[Sheet, Title]] = []
+    last_kind = None
     for table in tables:
-        own = table.found.sheet
-        above = (title for sheet, title in reversed(earlier) if _is_above(sheet, own))
-        beside = (title for sheet, title in reversed(earlier) if _is_left_of(sheet, own))
+        own, title, kind = table.found.sheet, table.title, table.found.best.kind
+        above = (theirs for sheet, theirs in reversed(earlier) if _is_above(sheet, own))
+        beside = (theirs for sheet, theirs in reversed(earlier) if _is_left_of(sheet, own))
         neighbours = [*islice(above, 1), *islice(beside, 1 if own.first_column else 0)]
-        earlier.append((own, carried_over(table.title, neighbours)))
+        if kind == last_kind and _is_of_index(kind) and not title.fields:
+            # Something sets it apart from the table before, and that may be its index.
+            title = Title({"index_name": None})
+        earlier.append((own, carried_over(title, neighbours)))
+        last_kind = kind
     return [title for _, title in earlier]
+
+
+def _is_of_index(kind: Kind | None) -> bool:
+    return kind is not None and "index_name" in kind.needs
 
 
 def _is_above(earlier: Sheet, own: Sheet) -> bool:
@@ -86,7 +109,7 @@ def _fields_to_take(found: SheetMatch, title: Title, definitions: Definitions) -
     needed = best.kind.lacking(best.fields) if best.kind and title.fields else []
     stated = {name: value for name in needed if (value := title.fields.get(name))}
     series = title.fields.get("series")
-    if series and best.kind and "index_name" in best.kind.needs and "series" not in best.fields:
+    if series and _is_of_index(best.kind) and "series" not in best.fields:
         if "index_name" in best.shared:
             column = found.sheet.columns[best.shared["index_name"]]
             names = distinct(column[best.row + 1 :])[0]
@@ -105,16 +128,22 @@ def _with_stated(found: SheetMatch) -> SheetMatch:
     return replace(found, column_maps=column_maps)
 
 
-def _notes(found: SheetMatch, stated: Mapping[str, str]) -> list[str]:
-    sheet, header = found.sheet, found.best.row
-    notes = []
-    if stated:
-        fields = ", ".join(f"{name} = {value}" for name, value in stated.items())
-        notes.append(f"The table in row {sheet.row_number(header)} takes from its title: {fields}.")
-    above = np.array([r for r in range(header) if sum(map(bool, sheet.top[r])) > 2], np.intp)
-    if len(figures := above[Grid(sheet).have_numbers(above)]) > 1:
-        first, last = sheet.row_number(figures[0]), sheet.row_number(figures[-1])
-        notes.append(
-            f"Rows {first} to {last} hold figures under no known header, and were left out."
-        )
-    return notes
+def _note_titles(matches: Sequence[SheetMatch]) -> tuple[str, ...]:
+    taken = [
+        ", ".join(f"{name} = {value}" for name, value in found.sheet.stated.items())
+        + f" for the table in row {found.sheet.row_number(found.best.row)}"
+        for found in matches
+        if found.sheet.stated
+    ]
+    more = "; --dry-run shows the rest" if len(taken) > _TITLES_LISTED else ""
+    return (f"Taken from titles: {'; '.join(taken[:_TITLES_LISTED])}{more}.",) if taken else ()
+
+
+def _note_skipped_figures(found: SheetMatch) -> tuple[str, ...]:
+    sheet = found.sheet
+    wide = [row for row in range(found.best.row) if sum(map(bool, sheet.top[row])) > 2]
+    above = np.array(wide, np.intp)
+    if len(above) < 2 or len(figures := above[Grid(sheet).have_numbers(above)]) < 2:
+        return ()
+    first, last = sheet.row_number(figures[0]), sheet.row_number(figures[-1])
+    return (f"Rows {first} to {last} hold figures under no known header, and were left out.",)

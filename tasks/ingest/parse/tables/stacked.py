@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tranchery.tasks.ingest.cells.text import tidy
-from tranchery.tasks.ingest.kinds import FIELDS, usual_columns
+from tranchery.tasks.ingest.kinds import FIELDS, stem, usual_columns
 from tranchery.tasks.ingest.parse.tables.grid import Grid
 from tranchery.tasks.ingest.parse.tables.titles import Title
 
@@ -40,9 +40,10 @@ def possible_starts(grid: Grid, first_header: int, read_title: ReadTitle) -> lis
     stops = [*headers[firsts[1:]].tolist(), grid.sheet.height]
     starts = []
     for count, run, stop in zip(counts, runs, stops, strict=True):
-        header = next((row for row in run.tolist() if not _is_title(grid, row, read_title)), None)
-        if header is not None and count:
-            starts.append(_start(grid, header, stop, read_title))
+        if count:
+            # "Name" and "5Y" would pass for a title, but data follows the last row of a run.
+            header = next((row for row in run if not _is_title(grid, row, read_title)), run[-1])
+            starts.append(_start(grid, int(header), stop, read_title))
     return starts
 
 
@@ -76,14 +77,27 @@ def _is_title(grid: Grid, row: int, read_title: ReadTitle) -> bool:
     """A lone cell, or cells such as "Tenor" and "5Y" that give a field and nothing else."""
     if grid.counts[row] < 2:
         return True
-    title = read_title([grid.texts(row)])
-    return title.is_understood and any(title.fields.values())
+    texts = grid.texts(row)
+    title = read_title([texts])
+    if not (title.is_understood and any(title.fields.values())):
+        return False
+    # In "Main" and "55", the number is a quote and no series.
+    return "series" in map(stem, texts) or not grid.have_numbers(np.array([row])).any()
+
+
+def _is_text_after_blank(grid: Grid, row: int) -> bool:
+    """Such as a title in two cells, below a table of numbers and a blank row."""
+    filled_above = np.flatnonzero(grid.counts[:row] > 1)[-1:]
+    if not len(filled_above) or grid.counts[filled_above[0] : row].all():
+        return False
+    above, own = grid.have_numbers(np.append(filled_above, row))
+    return bool(above and not own)
 
 
 def _start(grid: Grid, header: int, stop: int, read_title: ReadTitle) -> Start:
     """What stands directly under the table above is its footnote, if a blank row follows."""
     top = header
-    while top and _is_title(grid, top - 1, read_title):
+    while top and (_is_title(grid, top - 1, read_title) or _is_text_after_blank(grid, top - 1)):
         top -= 1
     counts = grid.counts[top:header]
     if (counts == 0).any():

@@ -18,6 +18,7 @@ _DATE = re.compile(
 _OTHER_DATE = re.compile(
     r"\b(expir|roll|start|end date|since|from|print|generat|creat|download|export|settle|effective)"
 )
+_FOOTNOTE = re.compile(r"(sources?|notes?)\b|\*(?!.*\*)")
 _PATTERNS = {
     "tenor": re.compile(r"(?<![\w.])(\d\d?)[- ]?(?:y|yrs?|years?)\b"),
     "series": re.compile(r"\b(?:s|ser\.?|series)[ :]*(\d{1,3})(?: ?v\d+)?\b"),
@@ -28,7 +29,7 @@ _FILLER = re.compile(
     r"\b(tranches?|quotes?|quoted|levels?|spreads?|upfronts?|prices?|runs?|marks?|mids?|bps?|clos\w+"
     r"|index|indices|tenor|maturity|date|as (of|at)|cob|eod|end of day|daily|standard|market|data"
     r"|history|names?|single|cds|members?|constituents?|curves?|rates?|table( \d\b)?|usd|for|on|of"
-    r"|in|the|and|(mon|tues|wednes|thurs|fri)day)\b"
+    r"|ref(erence)?[ :@]*\d[\d.]*|in|the|and|(mon|tues|wednes|thurs|fri)day)\b"
 )
 
 
@@ -47,7 +48,9 @@ def read_title(rows: Iterable[Sequence[str]], definitions: Mapping[str, IndexDef
     fields: dict[str, str | None] = {}
     understood = True
     for cells in rows:
-        stated, rest = _read_line(plain(" ".join(cells)), definitions)
+        if _FOOTNOTE.match(line := plain(" ".join(cells))):
+            continue
+        stated, rest = _read_line(line, definitions)
         understood = understood and not rest
         for name, value in stated:
             fields[name] = value if fields.get(name, value) == value else None

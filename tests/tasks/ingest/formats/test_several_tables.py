@@ -93,7 +93,7 @@ def test_titles_give_the_index_and_tenor(arrange):
         (DAY, "CDX.NA.IG", 43, "7Y", 31),
         (DAY, "iTraxx Europe", 42, "5Y", 25),
     ]
-    assert "takes from its title: date = 19 nov 2025, index_name = CDX.NA.IG" in reading.warnings
+    assert "Taken from titles: date = 19 nov 2025, index_name = CDX.NA.IG" in reading.warnings
 
 
 def test_titles_in_pairs_of_cells():
@@ -125,13 +125,15 @@ def test_a_curves_title():
     [
         ("iTraxx Europe Senior Financials 5Y", "index_name"),
         ("CDX IG HVOL 5Y", "index_name"),
+        ("CDX HY 5Y,Dealer A", "index_name"),
+        ("", "index_name"),
         ("CDX HY", "tenor"),
         ("Main 5Y and 7Y", "tenor"),
         ("Main 5Y 20-Dec-2030", "date"),
     ],
 )
 def test_a_doubtful_title_gives_nothing(title, lacking):
-    text = f"CDX IG 5Y 2025-11-19\n{STRIKES.format(21, 2)}\n{title}\n{STRIKES.format(31, 4)}"
+    text = f"CDX IG 5Y 2025-11-19\n{STRIKES.format(21, 2)}\n{title}\nTranche,Spread\n7-15,80\n"
     assert f"row 7: read as tranche_quotes, it has no column for {lacking}" in Reading(text).refusal
 
 
@@ -141,6 +143,24 @@ def test_an_option_overrules_one_title_but_not_those_that_tell_tables_apart():
     assert [row[3] for row in equity(Reading(first, **options))] == ["3Y"]
     both = equity(Reading(first + second, **options))
     assert [(row[0].day, row[3]) for row in both] == [(18, "5Y"), (18, "7Y")]
+
+
+def test_a_footnotes_date_is_not_the_next_tables():
+    first = f"Main 5Y ref 55.5 2025-11-19\n{STRIKES.format(21, 2)}\nSource: us, 21 Nov 2025\n\n"
+    assert [row[0] for row in equity(Reading(f"{first}7Y\n{STRIKES.format(31, 4)}"))] == [DAY] * 2
+
+
+def test_a_table_that_lacks_something_refuses_the_file():
+    assert "row 4: read as rates" in Reading(cds(50) + "\nTenor,Rate\n5Y,3.4\n").refusal
+
+
+def test_each_part_of_a_layout_finds_its_table():
+    text = "Tranche,5Y\n3-6%,210\n\nName,5Y\nAlder,47\nBirch,80\n"
+    parts = [{"kind": kind} for kind in ("tranche_quotes", "cds_quotes")]
+    constants = {"date": "2025-11-19", "index_name": "Main"}
+    reading = Reading(text, parts=parts, columns={"spread_bp": "{tenor}"}, constants=constants)
+    assert reading.pick("tranche_quotes", "mid") == [210]
+    assert reading.pick("cds_quotes", "spread_bp") == [47, 80]
 
 
 def test_a_title_fills_no_blank_in_a_column():
