@@ -1,7 +1,6 @@
 """The layout format: how a file of any shape maps onto the input fields."""
 
 import datetime as dt
-import difflib
 import functools
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
@@ -22,6 +21,7 @@ from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.cells.labels import parse_tranche
 from tranchery.tasks.ingest.cells.text import TRUE_NUMBER
 from tranchery.tasks.ingest.kinds import FIELDS, KINDS, NUMBER_FIELDS
+from tranchery.tasks.ingest.layouts.mistakes import check_names, explain
 from tranchery.tasks.ingest.layouts.patterns import placeholders
 
 _FOLDER = Path(__file__).parent
@@ -67,25 +67,25 @@ class Part(BaseModel):
     @field_validator("kind")
     @classmethod
     def _known_kind(cls, kind: str | None) -> str | None:
-        _check_names([kind] if kind else [], KINDS, "kind")
+        check_names([kind] if kind else [], KINDS, "kind")
         return kind
 
     @field_validator("constants")
     @classmethod
     def _known_fields(cls, constants: dict[str, str]) -> dict[str, str]:
-        _check_names(constants, FIELDS, "field")
+        check_names(constants, FIELDS, "field")
         return constants
 
     @field_validator("units")
     @classmethod
     def _fields_with_units(cls, units: dict[str, str]) -> dict[str, str]:
-        _check_names(units, sorted(NUMBER_FIELDS - {"close"}), "field with a unit")
+        check_names(units, sorted(NUMBER_FIELDS - {"close"}), "field with a unit")
         return units
 
     @field_validator("columns")
     @classmethod
     def _sound_columns(cls, columns: dict[str, Headers]) -> dict[str, Headers]:
-        _check_names(columns, FIELDS, "field")
+        check_names(columns, FIELDS, "field")
         for header in (header for headers in columns.values() for header in headers):
             placeholders(str(header))
         return columns
@@ -195,33 +195,11 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _check_names(names: Iterable[str], known: Iterable[str], what: str) -> None:
-    for name in names:
-        if name not in known:
-            raise ValueError(f"{name!r} is not a {what}. {_nearest(name, known)}")
-
-
-def _nearest(name: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(name, list(known), n=1)
-    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(known)}."
-
-
 def layout_from(values: Mapping[str, Any], origin: str) -> Layout:
     try:
         return Layout.model_validate(values)
     except ValidationError as error:
-        faults = []
-        for item in error.errors():
-            place = [str(key + 1 if isinstance(key, int) else key) for key in item["loc"]]
-            if item["type"] == "extra_forbidden":
-                keys = (Part if len(place) > 1 else Layout).model_fields
-                cause = f"there is no such key here. {_nearest(place[-1], keys)}"
-            elif item["type"] == "value_error":
-                cause = str(item["ctx"]["error"])
-            else:
-                cause = f"{item['msg']}."
-            faults.append(f"{origin}, {'.'.join(place)}: {cause}")
-        raise InputError("\n".join(faults)) from None
+        raise InputError(explain(error, origin, Layout.model_fields, Part.model_fields)) from None
 
 
 def load_layout(name: str | Path) -> Layout:

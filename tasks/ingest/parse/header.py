@@ -1,5 +1,6 @@
 """Finding the row that is a sheet's header, by reading each of its top rows as one."""
 
+import re
 from collections.abc import Mapping
 
 from tranchery.tasks.ingest.cells.dates import is_date
@@ -19,6 +20,8 @@ from tranchery.tasks.ingest.parse.column_map import (
 from tranchery.tasks.ingest.parse.needs import check_needs, check_rows_differ
 from tranchery.tasks.ingest.parse.price_fields import is_price_field
 from tranchery.tasks.ingest.parse.top_rows import spread_right, top_row
+
+_WORD = re.compile(r"[^\W\d]\w")
 
 
 def find_header(sheet: Sheet, part: Part, constants: Mapping[str, str]) -> ColumnMap:
@@ -52,12 +55,14 @@ def joined_headers(sheet: Sheet, row: int, count: int) -> list[str]:
 
 
 def _rows_to_try(sheet: Sheet, part: Part) -> list[int]:
+    """Passing over rows that are plainly data saves most of the time on a small file."""
     rows = list(range(part.header_rows - 1, len(sheet.top)))
     if part.header_row is not None:
         return [part.header_row - 1] if part.header_row <= len(sheet.top) else []
     if 1 in part.columns.get("date", ()):
-        # Passing over the rows of data saves most of the time on a wide history.
         rows[1:] = [row for row in rows[1:] if not any(map(is_date, sheet.top[row][:1]))]
+    elif not part.columns and part.header_rows == 1:
+        rows[1:] = [row for row in rows[1:] if _WORD.search(" ".join(sheet.top[row]))]
     return rows
 
 
