@@ -141,7 +141,8 @@ def first_refusal(
         unread = [
             (found, best)
             for found, best in unread
-            if best.headers_matched >= _HEADERS_OF_A_DATA_SHEET and not layout.parts
+            if not layout.parts
+            and (best.headers_matched >= _HEADERS_OF_A_DATA_SHEET or found.sheet.is_cut_out)
         ]
     return max(unread, key=lambda pair: pair[1].rank, default=None)
 
