@@ -28,9 +28,7 @@ def proposals(
 
     `stated` has the user's own options, and `names` are those of the files that the draft is for.
     """
-    layout, column_map = error.layout, error.column_map
-    lacks_quotes = any(" or " in need and "quote_type" not in need for need in column_map.lacking)
-    ways = [_only_fields] if column_map.only_lacks_fields and not lacks_quotes else []
+    layout, ways = error.layout, [lacking_fields]
     # A source is recognised in one table, and what that lacks may differ from the others' needs.
     has_columns = not error.sheets[1:] if error.recognised else layout.columns
     if error.recognised or not (layout.name or layout.parts):
@@ -46,12 +44,13 @@ def _stated_fields(layout: Layout) -> set[str]:
     return {*layout.constants, *layout.columns, *captured, *upfronts}
 
 
-def _only_fields(
+def lacking_fields(
     error: HeaderError, stated: Layout, names: Sequence[str], settings: Settings
 ) -> Proposal:
-    """A layout or the user has chosen the columns, so only what they leave out is asked."""
+    """Keeps the columns that the reader found, and asks for what they leave out."""
     column_map, table = error.column_map, read_table(error.sheet, stated, settings)
-    if table is None or column_map.kind is None:
+    lacks_quotes = any(" or " in need and "quote_type" not in need for need in column_map.lacking)
+    if table is None or column_map.kind is None or lacks_quotes or not column_map.only_lacks_fields:
         return Proposal()
     kind = column_map.kind.name
     given = {*column_map.fields, *column_map.constants, *_stated_fields(error.layout)}

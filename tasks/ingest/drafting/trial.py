@@ -8,14 +8,14 @@ import pyarrow as pa
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.dated_names import dated_readings, name_glob
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
-from tranchery.tasks.ingest.drafting.propose import proposals
+from tranchery.tasks.ingest.drafting.propose import lacking_fields, proposals
 from tranchery.tasks.ingest.inputs import Content
 from tranchery.tasks.ingest.options import Instructions, Option
 from tranchery.tasks.ingest.parse.matching import HeaderError
 from tranchery.tasks.ingest.parse.reader import Reader
 
 # One answer can uncover the next question: a unit is judged only once the dates are read.
-_MOST_TRIALS = 5
+_MOST_TRIALS = 8
 
 
 @dataclass(frozen=True)
@@ -55,36 +55,53 @@ def draft_options(content: Content, names: Sequence[str], given: Instructions) -
     """
     first = run_trial(content, given)
     if not isinstance(first.error, HeaderError):
-        return _completed(Proposal(), first, content, given)
+        return _Drafter(content, names, given).complete(Proposal())
     members = [source.name for source in content.sources()]
     if len(set(map(name_glob, members))) > 1:
         return None  # options hold for a whole archive, and would be wrong for its other files
     own_names = members if members[1:] or (not names[1:] and dated_readings(members[0])) else names
-    stated = given.choice().options
-    ways = proposals(first.error, stated, own_names, given.settings)
-    return next(filter(None, (_completed(way, first, content, given) for way in ways)), None)
+    drafter, drafts = _Drafter(content, own_names, given), []
+    for proposal in proposals(first.error, given.choice().options, own_names, given.settings):
+        if (proposal.options or proposal.blanks) and (draft := drafter.complete(proposal)):
+            if not draft.trial.error:
+                return draft
+            drafts.append(draft)
+    return drafts[0] if drafts else None
 
 
-def _completed(
-    proposal: Proposal, trial: Trial, content: Content, given: Instructions
-) -> Draft | None:
-    """The proposal with the reader's own questions added. `trial` is the one without it."""
-    examples = [blank.example for blank in proposal.blanks]
-    for _ in range(_MOST_TRIALS):
-        if proposal.options or examples:
+@dataclass(frozen=True)
+class _Drafter:
+    content: Content
+    names: Sequence[str]
+    given: Instructions
+
+    def complete(self, proposal: Proposal) -> Draft | None:
+        """Try the proposal, and add to it what the reader still asks."""
+        examples = [blank.example for blank in proposal.blanks]
+        for _ in range(_MOST_TRIALS):
             try:
-                trial = run_trial(content, given.with_options([*proposal.options, *examples]))
+                instructions = self.given.with_options([*proposal.options, *examples])
+                trial = run_trial(self.content, instructions)
             except InputError:  # a header that the layout format cannot express
                 return None
-        asked = map(Blank.from_question, trial.reader.problem_log.questions if trial.error else ())
-        if not (fresh := [blank for blank in asked if blank.example not in examples]):
-            break
-        for blank in fresh:
-            _ask(proposal, blank)
-            examples.append(blank.example)
-    if isinstance(trial.error, HeaderError) or not (proposal.options or proposal.blanks):
+            more = self._still_asked(trial)
+            fresh = [blank for blank in more.blanks if blank.example not in examples]
+            if not fresh and set(more.options) <= set(proposal.options):
+                is_empty = not (proposal.options or proposal.blanks)
+                is_unread = isinstance(trial.error, HeaderError)
+                return None if is_empty or is_unread else Draft(proposal, examples, trial)
+            proposal.add(Proposal(more.options, notes=more.notes))
+            for blank in fresh:
+                _ask(proposal, blank)
+                examples.append(blank.example)
         return None
-    return Draft(proposal, examples, trial)
+
+    def _still_asked(self, trial: Trial) -> Proposal:
+        if isinstance(trial.error, HeaderError):  # another table of the file lacks other fields
+            stated = trial.reader.choice.options
+            return lacking_fields(trial.error, stated, self.names, self.given.settings)
+        questions = trial.reader.problem_log.questions if trial.error else []
+        return Proposal(blanks=[Blank.from_question(question) for question in questions])
 
 
 def _ask(proposal: Proposal, blank: Blank) -> None:

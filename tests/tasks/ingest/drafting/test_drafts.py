@@ -219,6 +219,35 @@ FILES = {
             "rates": on_day("EUR 1Y ois 1.9"),
         },
     ),
+    "tables below one another": (
+        "a.csv",
+        "Tranche,Upfront,Spread\n0-3%,24.5,\n3-6%,,212\n\nName,Spread\nAlder,47\nBirch,83\n\n"
+        "Tenor,Rate\n1Y,1.9\n5Y,2.2\n",
+        TODAY | {"tenor": "5Y", "coupon_bp": 100, "currency": "EUR", "rate_type": "ois"},
+        {
+            "tranche_quotes": on_day("5Y 0 upfront_pct 24.5 - 100", "5Y 3 spread_bp 212 - -"),
+            "cds_quotes": on_day("Alder 5Y 47 -", "Birch 5Y 83 -"),
+            "rates": on_day("EUR 1Y ois 1.9", "EUR 5Y ois 2.2"),
+        },
+    ),
+    "upfronts beside their running spreads": (
+        "a.csv",
+        "Tranche,Upfront,Running,Delta\n0-3%,24.5,100,11\n3-6%,,212,5\n",
+        TODAY | {"tenor": "5Y", "coupon_bp": 100},
+        {"tranche_quotes": on_day("5Y 0 upfront_pct 24.5 - 100", "5Y 3 spread_bp 212 - -")},
+    ),
+    "two tiers": (
+        "a.csv",
+        "Name,Tier,5Y\nAlder,SUB,90\nAlder,SNR,47\n",
+        TODAY | {"Tier": "SNR"},
+        {"cds_quotes": on_day("Alder 5Y 47 -")},
+    ),
+    "rates in a unit that is in doubt": (
+        "a.csv",
+        "Term,USD Zero\n1Y,0.041\n5Y,0.035\n",
+        {"date": "2020-11-19", "rate_pct": "percent"},
+        {"rates": ["2020-11-19 USD 1Y zero 0.041", "2020-11-19 USD 5Y zero 0.035"]},
+    ),
     "a sheet for each date": (
         "a.xlsx",
         workbook(**{day: [["Name", "5Y"], ["Alder", 47]] for day in ("2025-11-18", DAY)}),
@@ -271,8 +300,18 @@ def test_files_that_differ_in_their_dates_share_one_command(user, desk):
     assert user.rows("cds_quotes", "date") == [DAY, "2025-12-03"]
 
 
-def test_a_bad_row_gets_no_draft(user, desk):
-    result = user.type("ingest", desk.write("a.csv", cds("x")), "--store", "store")
+@pytest.mark.parametrize(
+    "content",
+    [
+        cds("x"),
+        "Alder,47\nBirch,83\n",
+        f"Date,Equity,Mezz\n{DAY},24,210\n",
+        "Tranche,Base Corr 5Y\n0-3%,45\n3-6%,55\n",
+        "Tranche,Upfront Bid,Upfront Ask,Spread Bid,Spread Ask\n0-3%,24,25,,\n3-6%,,,210,214\n",
+    ],
+)
+def test_no_command_is_printed_that_would_misread(user, desk, content):
+    result = user.type("ingest", desk.write("a.csv", content), "--store", "store")
     assert result.exit_code == 2
     assert "tranchery ingest" not in result.output
 
