@@ -113,3 +113,9 @@ def test_a_stale_date_breaks_a_plots_line(store):
 def test_bad_arguments_are_refused(quotes, function, arguments, message):
     with pytest.raises(tranchery.InputError, match=message):
         getattr(tranchery, function)(quotes, **arguments)
+
+
+def test_an_empty_name_is_not_taken_for_the_default_store(store, monkeypatch):
+    monkeypatch.setenv("TRANCHERY_STORE", str(store))
+    with pytest.raises(tranchery.StoreError, match="cannot be a store"):
+        tranchery.retract("", table="rates", start="2007-12-28")

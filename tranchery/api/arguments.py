@@ -12,11 +12,17 @@ from tranchery.storage.selection import Selection
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.query.filters import select, several
 from tranchery.tasks.settings import Settings
+from tranchery.tasks.store_settings import store_location
 
 PathLike = str | os.PathLike[str]
 Date = dt.date | str | None
 Names = str | Iterable[str] | None
 Numbers = int | Iterable[int] | None
+
+
+def location_of(store: PathLike | None) -> str:
+    """Only None means the default store. An empty name, as from an unset variable, does not."""
+    return store_location(None) if store is None else os.fspath(store)
 
 
 def selection_of(

@@ -3,10 +3,10 @@
 import warnings
 from pathlib import Path
 
-from tranchery.api.arguments import Date, Names, Numbers, PathLike, selection_of
+from tranchery.api.arguments import Date, Names, Numbers, PathLike, location_of, selection_of
 from tranchery.storage.store import EVERYTHING, Store
 from tranchery.tasks.report import write_extract, write_reports
-from tranchery.tasks.store_settings import settings_for, store_location
+from tranchery.tasks.store_settings import settings_for
 
 __all__ = ["report"]
 
@@ -29,7 +29,7 @@ def report(
     With `output`, write a site of the filtered results to that folder instead. `force` also
     rewrites pages that are up to date.
     """
-    location = store_location(store)
+    location = location_of(store)
     settings = settings_for(location, config)
     selection = selection_of(
         settings, start=start, end=end, index=index, series=series, tenor=tenor, model=model

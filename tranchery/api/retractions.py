@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from tranchery.api.arguments import Date, Names, Numbers, PathLike, selection_of
+from tranchery.api.arguments import Date, Names, Numbers, PathLike, location_of, selection_of
 from tranchery.storage.store import EVERYTHING, Store
 from tranchery.tasks import retract as actions
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.cells.labels import parse_currency, parse_rate_type, parse_tranche
 from tranchery.tasks.query.filters import several
 from tranchery.tasks.retract import Outcome as Retraction
-from tranchery.tasks.store_settings import settings_for, store_location
+from tranchery.tasks.store_settings import settings_for
 
 __all__ = ["Retraction", "retract"]
 
@@ -45,7 +45,7 @@ def retract(
     paths, models = several(files), several(model)
     if sum(map(bool, (paths, table, models, lost, undo))) != 1:
         raise InputError("Give exactly one of: files, --table, --model, --lost and --undo.")
-    location = store_location(store)
+    location = location_of(store)
     settings = settings_for(location, config)
     selection = selection_of(
         settings,

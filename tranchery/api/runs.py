@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from tranchery.api.arguments import Date, Names, Numbers, PathLike, selection_of
+from tranchery.api.arguments import Date, Names, Numbers, PathLike, location_of, selection_of
 from tranchery.flows.stages import running
 from tranchery.flows.workers.executor import Placement
 from tranchery.storage.store import Store
 from tranchery.tasks.monitor.run_record import RunRecord
-from tranchery.tasks.store_settings import settings_for, store_location
+from tranchery.tasks.store_settings import settings_for
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -36,7 +36,7 @@ def calibrate(
     an address, or to your own Dask `client`, which stays open. A calibration that fails raises
     nothing: see the record's `failed` and `attention`.
     """
-    location = store_location(store)
+    location = location_of(store)
     settings = settings_for(location, config)
     selection = selection_of(
         settings, start=start, end=end, index=index, series=series, tenor=tenor, model=model
