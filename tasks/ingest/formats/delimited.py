@@ -17,6 +17,7 @@ from tranchery.tasks.ingest.formats.sheet import HEADER_SEARCH_ROWS, Sheet, to_c
 
 _SAMPLE_BYTES = 2**18
 _BATCH_ROWS = 50_000
+_QUOTED = re.compile(r'"[^"]*"')
 _USUAL, _RARE = "\t;,|", "~^: "
 
 
@@ -41,10 +42,10 @@ def _find_separator(sample: str) -> str:
     """The one that splits most rows alike."""
     if declared := re.match(r'"?sep=(.)"?\n', sample):
         return declared[1]
-    lines = [line for line in sample.split("\n", 200)[:200] if line.strip()]
+    lines = [_QUOTED.sub("", line) for line in sample.split("\n", 200)[:200] if line.strip()]
 
     def agreement(separator: str) -> tuple[int, int]:
-        widths = [len(re.sub(r'"[^"]*"', "", line).split(separator)) for line in lines]
+        widths = [line.count(separator) + 1 for line in lines]
         if separator in _RARE and len(set(widths)) > 1:
             return 0, 0
         counts = Counter(width for width in widths if width > 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.kinds import NUMBER_FIELDS, stem
-from tranchery.tasks.ingest.parse.header import ColumnMap
+from tranchery.tasks.ingest.parse.column_map import ColumnMap
 from tranchery.tasks.ingest.parse.matching import SheetMatch
 from tranchery.tasks.ingest.parse.tables.grid import Grid, with_columns, with_rows
 from tranchery.tasks.ingest.parse.tables.stacked import (

@@ -1,5 +1,6 @@
 """Finding the rows at which a table below another may begin."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -53,7 +54,12 @@ def looks_like_header(cells: Sequence[str]) -> bool:
     if texts[0][:1].isdigit():
         return False
     is_grid = not texts[0] and all(text[:1].isdigit() for text in texts if text)
-    return is_grid or bool(usual_columns(FIELDS, dict(enumerate(texts))))
+    return is_grid or any(map(_is_known_header, texts))
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_known_header(text: str) -> bool:
+    return bool(usual_columns(FIELDS, {0: text}))
 
 
 def _header_like_rows(grid: Grid, first_header: int) -> NDArray[np.intp]:
@@ -62,10 +68,12 @@ def _header_like_rows(grid: Grid, first_header: int) -> NDArray[np.intp]:
     first = grid.filled_columns[0]
     leading = sheet.columns[first]
     words = pc.unique(leading.filter(pc.greater_equal(leading, "A")))
-    known = [word for word in words.to_pylist() if usual_columns(FIELDS, {0: word})]
+    known = [word for word in words.to_pylist() if _is_known_header(word)]
     chosen = np.concatenate([[True], counts[:-1] < 2])
     chosen |= np.asarray(pc.is_in(leading, pa.array(known, pa.string())))
     rows = np.flatnonzero(chosen & (counts > 1))
+    if not rows.any():
+        return rows
     # Under a header that is known by its first cell, numbers may be tenors or serial dates.
     corner = leading[first_header].as_py() or ""
     begins_alike = np.asarray(pc.equal(leading.take(rows), corner).fill_null(False))
