@@ -21,7 +21,8 @@ _MEASURES = {
     "series": "series",
     "upfront_pct": "upfront upfronts upf uf puf",
     "spread_bp": "spread spreads sprd spd running premium prem cds",
-    "rate_pct": "rate rates yield ois irs swap swaps zero sofr estr eonia sonia libor euribor",
+    "rate_pct": "rate rates yield ois irs swap swaps zero sofr estr eonia sonia libor euribor "
+    "deposit depo",
     "price_pct": "price prices prc",
 }
 _SIDES = {
@@ -73,6 +74,23 @@ def read_heading(header: str) -> Heading:
     return Heading(template, captures, words, measure, side, words - _KNOWN)
 
 
+def with_subject(header: str, field: str) -> Heading | None:
+    """The heading of "Alder Bid" as "{name} Bid". None unless it ends in words about a quote."""
+    template = _template(header)
+    pieces = re.split(r"([ _.]+)", template)
+    for start in range(2, len(pieces), 2):
+        ending = "".join(pieces[start - 1 :])
+        words = words_in(ending.replace("{tenor}", ""))
+        measure, side = _first_named(_MEASURES, words), _first_named(_SIDES, words)
+        if (measure or side) and words <= _KNOWN and "{" not in "".join(pieces[:start]):
+            template = f"{{{field}}}{ending}"
+            captures = match(template, header)
+            return (
+                Heading(template, captures, words, measure, side, frozenset()) if captures else None
+            )
+    return None
+
+
 def words_in(text: str) -> frozenset[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
     return frozenset(re.findall(r"[^\W\d_]+", re.sub(r"up[ -]front", "upfront", spaced)))
@@ -87,8 +105,8 @@ def _template(header: str) -> str:
         return ""
     if _SWAP_TICKER.match(header):
         return _SWAP_TICKER.sub(r"\1{tenor_years}", header)
-    if is_date(header):
-        return "{date}"
+    if found := re.fullmatch(r"[A-Za-z]{3,9}(\W+)\d\d?(\W+)\d{4}", header):
+        return f"{{month}}{found[1]}{{day}}{found[2]}{{year}}"
     if (found := re.search(_DATE, header)) and is_date(found[0]):
         return header.replace(found[0], "{date}")
     template = re.sub(_TENOR, "{tenor}", header, count=1, flags=re.IGNORECASE)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from tranchery.tasks.ingest.drafting.table import Column, Table
 from tranchery.tasks.ingest.options import PLACEHOLDER, Option
 from tranchery.tasks.ingest.parse.problem_log import Question
 
@@ -64,3 +65,15 @@ class Proposal:
     def only_for(self, table: str) -> "Proposal":
         options = [option.only_for(table) for option in self.options]
         return Proposal(options, [blank.only_for(table) for blank in self.blanks], self.notes)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How to read one kind from a table. `fields` are those that the table then gives."""
+
+    kind: str
+    table: Table
+    fields: set[str]
+    quotes: list[Column]
+    proposal: Proposal
+    is_history_of_names: bool = False

@@ -10,8 +10,8 @@ from tranchery.tasks.ingest.drafting.missing_fields import (
     ask_for_members,
     ask_for_table,
 )
-from tranchery.tasks.ingest.drafting.proposal import Proposal
-from tranchery.tasks.ingest.drafting.shapes import Shape, find_shapes
+from tranchery.tasks.ingest.drafting.proposal import Proposal, Shape
+from tranchery.tasks.ingest.drafting.shapes import find_shapes
 from tranchery.tasks.ingest.drafting.table import Holds, read_table
 from tranchery.tasks.ingest.layouts.patterns import match, placeholders
 from tranchery.tasks.ingest.layouts.schema import Layout

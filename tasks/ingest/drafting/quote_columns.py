@@ -28,8 +28,12 @@ def choose_quotes(candidates: Sequence[Column], kind: str) -> QuoteColumns:
     for column in _widest_family(candidates, kind):
         by_field[_field(column, kind)].append(column)
     by_field.pop("", None)
-    if kind in ("tranche_quotes", "index_quotes"):
-        _settle_forms(by_field)
+    if ("bid" in by_field) != ("ask" in by_field):
+        _settle_one_side(by_field, "spread_bp" if kind == "cds_quotes" else "mid")
+    if kind == "cds_quotes" and any(map(_is_named, by_field.get("spread_bp", ()))):
+        by_field.pop("bid", None)  # a name has one spread, so both sides only serve to find it
+        by_field.pop("ask", None)
+    _settle_forms(by_field)
     quotes = QuoteColumns()
     sided = [c.heading for c in by_field.get("bid", ()) if "tranche" not in c.heading.captures]
     if len({heading.measure for heading in sided}) > 1:
@@ -78,20 +82,24 @@ def _field(column: Column, kind: str) -> str:
     if kind == "equity_prices":
         return "close" if measure in ("", "price_pct") else ""
     if kind == "cds_quotes":
-        return {"upfront_pct": "upfront_pct", "price_pct": ""}.get(measure, "spread_bp")
+        spread = side if side in ("bid", "ask") else "spread_bp"
+        return {"upfront_pct": "upfront_pct", "price_pct": ""}.get(measure, spread)
     if measure == "rate_pct":
         return ""
     return side if side in ("bid", "ask") else measure or "mid"
 
 
+def _settle_one_side(by_field: dict[str, list[Column]], plain_field: str) -> None:
+    """A lone bid or ask is the quote only where no other column names one."""
+    side = by_field.pop("bid" if "bid" in by_field else "ask")
+    if not any(_is_named(column) for columns in by_field.values() for column in columns):
+        by_field.clear()
+        for column in side:
+            by_field.setdefault(column.heading.measure or plain_field, []).append(column)
+
+
 def _settle_forms(by_field: dict[str, list[Column]]) -> None:
     """A tranche or an index is read from a mid, or from columns that are named after their type."""
-    if ("bid" in by_field) != ("ask" in by_field):
-        # One side is the quote only where there is nothing better.
-        side = by_field.pop("bid" if "bid" in by_field else "ask")
-        if not by_field:
-            for column in side:
-                by_field.setdefault(column.heading.measure or "mid", []).append(column)
     if "mid" in by_field and any(form in by_field for form in QUOTE_TYPES):
         mids = by_field.pop("mid")
         if "spread_bp" not in by_field and mids[0].heading.captures:

@@ -1,43 +1,27 @@
 """The kinds of input that a table holds, and the options that read each of them."""
 
-import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from tranchery.tasks.ingest.drafting.headings import SENIORITY, words_in
 from tranchery.tasks.ingest.drafting.label_columns import find_labels
-from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
+from tranchery.tasks.ingest.drafting.per_name import (
+    PER_NAME_KINDS,
+    has_column_per_name,
+    per_name_shape,
+    with_subjects,
+)
+from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal, Shape
 from tranchery.tasks.ingest.drafting.quote_columns import QuoteColumns, choose_quotes
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
 from tranchery.tasks.ingest.kinds import FIELDS, KINDS, usual_columns
 from tranchery.tasks.ingest.layouts.patterns import match
 from tranchery.tasks.ingest.options import ANY_HEADER, Option
 from tranchery.tasks.settings import Settings
-from tranchery.tasks.spellings import identify_index
 from tranchery.tasks.terminal import listed
 
 _RATE_WORDS = {"ois", "sofr", "estr", "eonia", "sonia", "libor", "euribor", "swap", "swaps"}
 _RATE_WORDS |= {"irs", "zero", "yield", "yields", "treasury"}
 _HIGHEST_RATE = 12  # in percent; spreads in bp are seldom as low
-_PER_COLUMN = {"cds_quotes": "spread_bp={name}", "index_quotes": "spread_bp={index_name}"}
-_PER_COLUMN |= {"equity_prices": "close={ticker}"}
-_HISTORY_LAYOUTS = {
-    "cds_quotes": "bloomberg-cds",
-    "index_quotes": "bloomberg-index",
-    "equity_prices": "bloomberg-equity",
-}
-
-
-@dataclass(frozen=True)
-class Shape:
-    """How to read one kind from a table. `fields` are those that the table then gives."""
-
-    kind: str
-    table: Table
-    fields: set[str]
-    quotes: list[Column]
-    proposal: Proposal
-    is_history_of_names: bool = False
 
 
 def find_shapes(
@@ -48,9 +32,13 @@ def find_shapes(
     figures = [c for c in table.holding(Holds.FIGURES) if c not in labels.values()]
     if any(SENIORITY.fullmatch(column.header) for column in figures):
         return []  # a column per tranche, without its attachment and detachment
-    if _has_column_per_name(labels, figures, settings) and stated_kind in (None, *_PER_COLUMN):
-        kind = stated_kind or _kind_per_name(labels, figures, settings)
-        return [_per_name(table, labels, figures, kind)]
+    if has_column_per_name(labels, figures, settings) and stated_kind in (None, *PER_NAME_KINDS):
+        if found := with_subjects(figures, stated_kind, settings):
+            stated_kind, figures = found
+        elif any(column.heading.side in ("bid", "ask") for column in figures):
+            return []  # "Alder Bid" is no name
+        else:
+            return [per_name_shape(table, labels, figures, stated_kind, settings)]
     quotes = [column for column in figures if column.heading.may_be_quote]
     kind = stated_kind or _likely_kind(table, name, labels, quotes)
     if kind is None:
@@ -123,10 +111,10 @@ def _shape(table: Table, kind: str, labels: Mapping[str, Column], own: Sequence[
     used = {field: [column] for field, column in labels.items() if field in wanted} | quotes.chosen
     proposal = _column_options(table, kind, used, quotes)
     for field, rivals in quotes.rivals.items():
-        headers = listed(list(dict.fromkeys(_reference(table, column) for column in rivals)))
+        headers = listed(list(dict.fromkeys(table.reference(column) for column in rivals)))
         option = Option("--column", f"{field}={ANY_HEADER}")
         question = f"Which column holds {field}, if any? It may be one of: {headers}."
-        proposal.blanks.append(Blank.of(question, option, _reference(table, rivals[0])))
+        proposal.blanks.append(Blank.of(question, option, table.reference(rivals[0])))
     if kind == "cds_quotes":
         proposal.blanks += _which_tier(table)
     return Shape(kind, table, {*used, *quotes.rivals, *captured}, quotes.columns, proposal)
@@ -148,7 +136,7 @@ def _column_options(
     named = {f for f, columns in used.items() if usual.get(f) != [c.position for c in columns]}
     if quotes.rivals or named & quotes.chosen.keys():
         named |= quotes.chosen.keys()  # once one quote is named, the reader looks for no other
-    references = ((f, _reference(table, c)) for f in used if f in named for c in used[f])
+    references = ((f, table.reference(c)) for f in used if f in named for c in used[f])
     options = [Option("--column", f"{field}={text}") for field, text in dict.fromkeys(references)]
     taken = {*quotes.columns, *(column for columns in used.values() for column in columns)}
     templates = {column.heading.template for column in quotes.columns if column.heading.captures}
@@ -164,72 +152,3 @@ def _column_options(
         if is_left_out and (fits or column.position in tempting):
             options.append(Option("--ignore", column.header))
     return Proposal(options)
-
-
-def _reference(table: Table, column: Column) -> str:
-    """Its pattern or header, or else its number where the header would not single it out."""
-    if column.heading.captures:
-        return column.heading.template
-    header = column.header
-    is_unique = sum(other.header.casefold() == header.casefold() for other in table.columns) == 1
-    is_plain = header[:1] not in "/" and not header.isdecimal() and not set(header) & set("{}*<|")
-    return header if is_unique and is_plain else str(column.position + 1)
-
-
-def _has_column_per_name(
-    labels: Mapping[str, Column], figures: Sequence[Column], settings: Settings
-) -> bool:
-    """Dates or tenors down the side, and headers that are mostly names or indices."""
-    if not labels or not labels.keys() <= {"date", "tenor", "recovery_pct", "weight", "series"}:
-        return False
-    if not labels.keys() & {"date", "tenor"}:
-        return False
-    named = [
-        column
-        for column in figures
-        if not {"tranche", "date"} & column.heading.captures.keys()
-        and (column.heading.unknown or identify_index(column.header, settings.index_definitions))
-        and column.heading.measure != "rate_pct"
-    ]
-    # "USD IRS 2Y" and "USD IRS 5Y" are tenors of one thing, and not two names.
-    things = {column.heading.template for column in named}
-    return 2 * len(named) > len(figures) and (len(things) > 1 or "date" in labels)
-
-
-def _kind_per_name(
-    labels: Mapping[str, Column], figures: Sequence[Column], settings: Settings
-) -> str | None:
-    """None where the figures may be spreads or share prices."""
-    if any(identify_index(column.header, settings.index_definitions) for column in figures):
-        return "index_quotes"
-    says_cds = any(c.heading.measure == "spread_bp" or c.heading.captures for c in figures)
-    return "cds_quotes" if says_cds or "tenor" in labels else None
-
-
-def _per_name(
-    table: Table, labels: Mapping[str, Column], figures: Sequence[Column], kind: str | None
-) -> Shape:
-    side = {field: labels[field] for field in ("date", "tenor") if field in labels}
-    proposal, fields = Proposal(), {*side, "name", "ticker", "close", "spread_bp", "tenor"}
-    fields |= {"index_name"} if kind == "index_quotes" else set()
-    if "tenor" in side:
-        kind = kind or "cds_quotes"
-        proposal.options += [Option("--kind", kind), Option("--column", _PER_COLUMN[kind])]
-    elif kind:
-        proposal.options.append(Option("--layout", _HISTORY_LAYOUTS[kind]))
-    else:
-        proposal.blanks.append(_spreads_or_shares(figures))
-    for field, column in side.items():
-        if column.position or "tenor" in side:
-            proposal.options.append(Option("--column", f"{field}={_reference(table, column)}"))
-    if "tenor" not in side and kind != "equity_prices":
-        proposal.notes.append("Spreads are 5Y unless a header or --set tenor=10Y says otherwise.")
-    return Shape(kind or "cds_quotes", table, fields, list(figures), proposal, "date" in side)
-
-
-def _spreads_or_shares(figures: Sequence[Column]) -> Blank:
-    """Adjusted share prices have long fractions, so they are tried as shares."""
-    digits = statistics.median(len(text.partition(".")[2]) for c in figures for text in c.texts)
-    layouts = ["bloomberg-cds", "bloomberg-equity"]
-    question = "Are the figures CDS spreads in bp (bloomberg-cds) or share prices?"
-    return Blank.choice(question, "--layout", layouts[::-1] if digits > 8 else layouts)

@@ -45,10 +45,7 @@ class Column:
     header: str
     texts: Sequence[str]
     holds: Holds
-
-    @cached_property
-    def heading(self) -> Heading:
-        return read_heading(self.header)
+    heading: Heading
 
     @cached_property
     def values(self) -> list[float]:
@@ -79,6 +76,16 @@ class Table:
     def holding(self, holds: Holds) -> list[Column]:
         return [column for column in self.columns if column.holds == holds]
 
+    def reference(self, column: Column) -> str:
+        """Its pattern or header, or else its number where the header would not single it out."""
+        if column.heading.captures:
+            return column.heading.template
+        header = column.header
+        is_unique = sum(c.header.casefold() == header.casefold() for c in self.columns) == 1
+        is_pattern = header.startswith("/") or set(header) & set("{}*<|")
+        is_plain = header and not header.isdecimal() and not is_pattern
+        return header if is_unique and is_plain else str(column.position + 1)
+
 
 def read_table(sheet: Sheet, stated: Part, settings: Settings) -> Table | None:
     """None if the sheet has no header over some rows. What is `stated` of the header holds."""
@@ -96,7 +103,8 @@ def read_table(sheet: Sheet, stated: Part, settings: Settings) -> Table | None:
         cells = sheet.columns[position][0 if sheet.header_apart else start :].drop_null()
         texts = [tidy(str(cell)) for cell in cells[:_SAMPLE_CELLS].to_pylist()]
         texts = [text for text in texts if text and not says_no_value(text)]
-        columns.append(Column(position, header, texts, _what_holds(texts, position, settings)))
+        holds = _what_holds(texts, position, settings)
+        columns.append(Column(position, header, texts, holds, read_heading(header)))
     if not any(column.texts for column in columns) or not _is_header(top[row]):
         return None
     titles = [" ".join(filter(None, cells)) for cells in top[: row + 1 - count] if any(cells)]

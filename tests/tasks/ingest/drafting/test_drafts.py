@@ -173,7 +173,7 @@ FILES = {
     ),
     "names with a column per date": (
         "a.csv",
-        "Obligor,18/11/2025,19/11/2025\nAlder,47,48\n",
+        "Obligor,Nov-18-2025,Nov-19-2025\nAlder,47,48\n",
         MAIN | {"tenor": "5Y"},
         {"cds_quotes": ["2025-11-18 Alder 5Y 47 -", f"{DAY} Alder 5Y 48 -"]},
     ),
@@ -235,6 +235,18 @@ FILES = {
         "Tranche,Upfront,Running,Delta\n0-3%,24.5,100,11\n3-6%,,212,5\n",
         TODAY | {"tenor": "5Y", "coupon_bp": 100},
         {"tranche_quotes": on_day("5Y 0 upfront_pct 24.5 - 100", "5Y 3 spread_bp 212 - -")},
+    ),
+    "a bid and an ask for each name": (
+        "a.csv",
+        f"Date,Alder AG Bid,Alder AG Ask,Birch Bid,Birch Ask\n{DAY},45,49,80,86\n",
+        MAIN | {"tenor": "5Y"},
+        {"cds_quotes": on_day("Alder AG 5Y 47 -", "Birch 5Y 83 -")},
+    ),
+    "a spread and a price for each name": (
+        "a.csv",
+        f"Date,Alder 5Y Spread,Alder 5Y Price,Birch 5Y Spread,Birch 5Y Price\n{DAY},45,102,80,99\n",
+        MAIN,
+        {"cds_quotes": on_day("Alder 5Y 45 -", "Birch 5Y 80 -")},
     ),
     "two tiers": (
         "a.csv",
