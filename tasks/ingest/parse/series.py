@@ -1,7 +1,8 @@
 """The series that quotes belong to, also where their file gives none."""
 
 import datetime as dt
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tranchery.pricing.quotes.indices import IndexDefinition
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn
 
 UNKNOWN_SERIES = 0
+_LONGEST_MONTH = dt.timedelta(31)
 
 Definitions = Mapping[str, IndexDefinition]
 
@@ -18,13 +20,25 @@ def quote_sets(labels: Mapping[str, LabelColumn]) -> LabelColumn:
     return LabelColumn.zipped(*(labels[name] for name in ("date", "index_name", "series", "tenor")))
 
 
+def _by_month(series_on: Callable[[dt.date], int]) -> Callable[[dt.date], int]:
+    """`series_on`, but quick for a long history, since most months have no roll."""
+    cached = functools.cache(series_on)
+
+    def series(date: dt.date) -> int:
+        first = date.replace(day=1)
+        return cached(first) if cached(first) == cached(first + _LONGEST_MONTH) else cached(date)
+
+    return series
+
+
 def on_the_run(labels: Mapping[str, LabelColumn], definitions: Definitions) -> LabelColumn:
     """The index's series on each record's date."""
+    series_on = {name: _by_month(index.series_on) for name, index in definitions.items()}
 
     def series(name: str | None, date: dt.date | None) -> int | None:
         if name is None or date is None:
             return None
-        return definitions[name].series_on(date) if name in definitions else UNKNOWN_SERIES
+        return series_on[name](date) if name in definitions else UNKNOWN_SERIES
 
     return labels["index_name"].pair(labels["date"]).map(lambda pair: series(*pair))
 
@@ -34,9 +48,8 @@ def of_tranches(
 ) -> LabelColumn:
     """The series that a maturity in the record's set points to, or else the one that trades."""
     days = labels["index_name"].pair(labels["date"])
-    traded = days.map(
-        lambda day: definitions[day[0]].tranche_series_on(day[1]) if all(day) else None
-    )
+    series_on = {name: _by_month(index.tranche_series_on) for name, index in definitions.items()}
+    traded = days.map(lambda day: series_on[day[0]](day[1]) if all(day) else None)
     dated = np.flatnonzero(unstated & ~labels["maturity"].blank).tolist()
     if not dated:
         return traded

@@ -17,7 +17,7 @@ from tranchery.tasks.ingest.parse.label_columns import LabelColumn
 from tranchery.tasks.plausible_levels import is_high_yield
 
 ALL = slice(None)
-_MOST_RECORDS = 20_000  # spread evenly over a column, these tell as much as millions
+_MOST_RECORDS = 5_000  # spread evenly over a column, these tell as much as millions
 _WIDEST_EQUITY_PCT = 20
 
 
@@ -47,18 +47,29 @@ class Sample:
         return self.numbers[field][self.positions]
 
     def label(self, field: str) -> LabelColumn:
-        """With only the values that these records have."""
+        """With only the values that these records have, each once."""
         column = self.labels[field]
         codes = column.codes[self.positions]
         used = np.bincount(codes, minlength=len(column.values)) > 0
         values = list(compress(column.values, used))
-        return LabelColumn(values, (np.cumsum(used, dtype=np.int32) - 1)[codes])
+        code_of = {value: code for code, value in enumerate(dict.fromkeys(values))}
+        new_codes = np.zeros(len(used), np.int32)
+        new_codes[used] = list(map(code_of.__getitem__, values))
+        return LabelColumn(list(code_of), new_codes[codes])
 
     def derive(self, function: Callable[..., Any], *fields: str) -> Array:
         """`function` of each record's labels, called once for each distinct combination."""
-        rows = LabelColumn.zipped(*map(self.label, fields))
-        results = [np.nan if None in row else function(*row) for row in rows.values]
+        first, *others = map(self.label, fields)
+        rows = LabelColumn.zipped(first, *others) if others else first.map(lambda value: (value,))
+        results = [np.nan if not row or None in row else function(*row) for row in rows.values]
         return np.array(results, float)[rows.codes]
+
+    @property
+    def sets(self) -> NDArray[np.int64]:
+        """A number that the records of one date, index, series and tenor share."""
+        labels = [self.label(field) for field in ("date", "index_name", "series", "tenor")]
+        sizes = [len(label.values) for label in labels]
+        return np.ravel_multi_index([label.codes for label in labels], sizes)
 
     @property
     def tenor_years(self) -> Array:

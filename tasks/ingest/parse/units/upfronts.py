@@ -6,7 +6,6 @@ from tranchery.pricing.arrays import Array
 from tranchery.tasks.ingest.cells.numbers import Unit
 from tranchery.tasks.ingest.cells.text import Mask
 from tranchery.tasks.ingest.parse.problem_log import Question
-from tranchery.tasks.ingest.parse.series import quote_sets
 from tranchery.tasks.ingest.parse.units import evidence
 from tranchery.tasks.ingest.parse.units.quotes import SPREAD, UPFRONT, Quotes
 
@@ -90,11 +89,11 @@ def _upfronts_among_spreads(quotes: Quotes, file_has_types: bool) -> Mask:
 def _tighter_than_seniors(quotes: Quotes, in_bp: Array, small: Mask, left: Mask) -> Mask:
     """From the bottom up, each set's tranches with under half the spread of one above them."""
     attach, detach = (quotes.judge.numbers[field] for field in ("attach_pct", "detach_pct"))
-    sets, found = quote_sets(quotes.judge.labels), np.zeros(len(left), bool)
-    order = np.lexsort((detach, attach, sets.codes))
+    sets, found = quotes.judge.sample().sets, np.zeros(len(left), bool)
+    order = np.lexsort((detach, attach, sets))
     left = left & (detach - attach <= _WIDEST_MEZZANINE_PCT) & ~np.isnan(in_bp)
     while len(rest := order[(left & ~found)[order]]):
-        starts = np.flatnonzero(np.diff(sets.codes[rest], prepend=-1))
+        starts = np.flatnonzero(np.diff(sets[rest], prepend=-1))
         juniors, widest = rest[starts], np.maximum.reduceat(in_bp[rest], starts)
         tight = small[juniors] & ((in_bp[juniors] < widest / 2) | (in_bp[juniors] < 0))
         if not tight.any():
@@ -109,12 +108,12 @@ def _refuse_spreads_among_upfronts(quotes: Quotes, coupons: Array) -> None:
         return
     judge, written, points = quotes.judge, quotes.written, quotes.read_as(UPFRONT)
     attach, detach = judge.numbers["attach_pct"], judge.numbers["detach_pct"]
-    sets = quote_sets(judge.labels)
-    order = np.lexsort((attach, sets.codes))
+    sets = judge.sample().sets
+    order = np.lexsort((attach, sets))
     junior, senior = order[upfronts[order]][:-1], order[upfronts[order]][1:]
     doubted = upfronts & (written.units == Unit.BP) & (upfronts & (written.units != Unit.BP)).any()
     doubted[senior] |= (
-        (sets.codes[junior] == sets.codes[senior])
+        (sets[junior] == sets[senior])
         & (detach[junior] <= attach[senior])
         & np.isclose(coupons[junior], coupons[senior], equal_nan=True)
         & (points[senior] > points[junior] + _UPFRONT_SLACK)

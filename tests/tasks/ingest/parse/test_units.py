@@ -244,6 +244,15 @@ def test_upfronts_in_decimals_can_be_settled_without_touching_the_spreads():
     assert quotes(told) == [("upfront_pct", 26.1, 500), ("spread_bp", 212, None)]
 
 
+def test_a_names_bid_and_ask_give_its_spread_unless_it_has_one():
+    reading = names("Bid,Offer", "54,57", "32+500,33+500")
+    assert reading.pick("cds_quotes", "spread_bp", "upfront_pct") == [(55.5, None), (None, 32.5)]
+    assert names("Bid,Ask,Spread", "54,x,55").pick("cds_quotes", "spread_bp") == [55]
+    assert "--unit spread_bp=percent" in names("Bid,Ask", "0.54,0.57").refusal
+    assert "crossed" in names("Bid,Ask", "57,54").refusal
+    assert "both bid and ask" in names("Bid,Ask", "54,").refusal
+
+
 def test_a_distressed_name_in_points_among_spreads():
     assert "--set coupon_bp=" in names("Spread", 55, "32.5%").refusal
     expected = [(55, None), (None, 32.5)]
