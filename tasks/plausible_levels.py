@@ -31,6 +31,7 @@ USUAL_SPREADS = (10.0, 2_000.0)
 USUAL_COUPONS = (10.0, 1_000.0)
 # A name's recovery can be under 1% only if it trades beyond one of these.
 DISTRESSED_SPREAD_BP, DISTRESSED_UPFRONT_PCT = 10_000.0, 80.0
+LOW_STRIKE = 0.5  # in percent, apart from 0
 AUCTION_STEP_PCT = 0.125  # an auction's final price is a multiple of this
 
 # The prices of indices, in percent. With years to run, a high-yield spread has never been so low.

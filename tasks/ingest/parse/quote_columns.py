@@ -1,12 +1,10 @@
 """Each record's quote, with its type and coupon, from whichever columns the file has."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tranchery.pricing.arrays import Array
 from tranchery.tasks.ingest.cells.labels import parse_quote_type, parse_tranche
-from tranchery.tasks.ingest.cells.numbers import Numbers, Unit, converted, rounded
+from tranchery.tasks.ingest.cells.numbers import Unit, converted, rounded
 from tranchery.tasks.ingest.cells.text import Mask
 from tranchery.tasks.ingest.kinds import QUOTE_FIELDS, QUOTE_TYPES, stem, unit_of
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn, read_labels
@@ -71,28 +69,6 @@ def read_name_quotes(judge: UnitJudge) -> dict[str, Array]:
         "upfront_pct": np.where(np.isnan(moved), upfront, moved),
         "spread_bp": read("spread_bp", quotes.types == SPREAD),
         "coupon_bp": coupons,
-    }
-
-
-def read_strikes(judge: UnitJudge) -> dict[str, Array]:
-    """Attachments and detachments, from their own columns or from labels such as 3-7%."""
-    raw, fields = judge.raw, ("attach_pct", "detach_pct")
-    if raw.cells("tranche") is None or "attach_pct" in raw.sources:
-        columns = [Column(raw, field, field) for field in fields]
-        attach, detach = (judge.columns.numbers[field] for field in fields)
-    else:
-        columns = [Column(raw, "tranche", field) for field in fields]
-        labels = read_labels(raw, "tranche", parse_tranche, needed=True)
-        points = np.array([pair or (np.nan, np.nan) for pair in labels.values])[labels.codes]
-        unstated = np.full(len(raw), Unit.UNSTATED, np.int8)
-        attach, detach = (Numbers(values, unstated, np.isnan(values)) for values in points.T)
-    # The detachments are judged, and the attachments take whatever other unit those turn out in.
-    units = replace(judge, numbers={"attach_pct": attach.values}).units(columns[1], detach)
-    changed = (units != columns[1].units(detach)) & (attach.units == Unit.UNSTATED)
-    attach_units = np.where(changed, units, columns[0].units(attach))
-    return {
-        "attach_pct": converted(attach.values, attach_units, Unit.PERCENT),
-        "detach_pct": converted(detach.values, units, Unit.PERCENT),
     }
 
 

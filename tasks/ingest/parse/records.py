@@ -25,10 +25,13 @@ from tranchery.tasks.ingest.parse.quote_columns import (
     read_index_quotes,
     read_name_quotes,
     read_references,
-    read_strikes,
 )
 from tranchery.tasks.ingest.parse.units.judge import UnitJudge
-from tranchery.tasks.ingest.parse.units.proportions import read_recoveries, read_weights
+from tranchery.tasks.ingest.parse.units.proportions import (
+    read_recoveries,
+    read_strikes,
+    read_weights,
+)
 from tranchery.tasks.ingest.parse.unpivot import RawTable
 from tranchery.tasks.ingest.parse.versions import superseded
 from tranchery.tasks.spellings import identify_index
@@ -102,7 +105,9 @@ def _records(number_columns: NumberColumns, conventions: SheetConventions) -> Re
         _read_index(records, conventions)
     if "version" in raw.kind.fields:
         records = records.keep(~superseded(raw, records.labels))
-    _read_numbers(records, conventions.definitions)
+    # Absurd figures such as 1e308 are refused afterwards, by their range.
+    with np.errstate(over="ignore", invalid="ignore"):
+        _read_numbers(records, conventions.definitions)
     if raw.kind.name == "constituents":
         _mark_coverage(records, conventions.definitions)
     _mark_synthetic(records, conventions.definitions)

@@ -29,14 +29,13 @@ _RANGES = {
     "rate_pct": (-20, 100),
     "close": (0, 1e18),
 }
-_POINTS = ("attach_pct", "detach_pct")
 
 
 def refuse_bad_rows(records: Records) -> None:
     raw, numbers = records.raw, records.numbers
     for column in TABLES[raw.kind.name].columns:
         name = column.name
-        if name in _RANGES and (name in records.number_columns.numbers or name in _POINTS):
+        if name in _RANGES:
             _check_range(records, name, name, np.True_)
             if not column.optional and (name in raw.sources or name in raw.constants):
                 blank = np.isnan(numbers[name]) & ~records.number_columns.unreadable(name)

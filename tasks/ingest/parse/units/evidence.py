@@ -118,7 +118,7 @@ def strikes(detachments: Array, sample: Sample) -> Doubt | None:
     if detachments.max() > 1:
         return None
     points = np.append(detachments, sample.number("attach_pct"))
-    too_thin = ((points > 0) & (points < 0.5)).any()
+    too_thin = ((points > 0) & (points < levels.LOW_STRIKE)).any()
     return Doubt("small", not too_thin, lambda _: True, may_convert=True)
 
 

@@ -1,15 +1,55 @@
-"""Recoveries and weights, which are judged record by record, as a column may mix their units."""
+"""Strikes, recoveries and weights: shares of a whole, whose units a column may mix."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from tranchery.pricing.arrays import Array
 from tranchery.tasks import plausible_levels as levels
-from tranchery.tasks.ingest.cells.numbers import Unit, converted
+from tranchery.tasks.ingest.cells.labels import parse_tranche
+from tranchery.tasks.ingest.cells.numbers import Numbers, Unit, converted
+from tranchery.tasks.ingest.parse.label_columns import read_labels
 from tranchery.tasks.ingest.parse.units.column import Column
 from tranchery.tasks.ingest.parse.units.judge import UnitJudge
 from tranchery.tasks.ingest.parse.unpivot import first_of
 
 _FAR_APART = 30  # a ratio of weights that is nearer to 100 than to anything an index has
+
+
+def read_strikes(judge: UnitJudge) -> dict[str, Array]:
+    """Attachments and detachments, from their own columns or from labels such as 3-7%."""
+    raw, fields = judge.raw, ("attach_pct", "detach_pct")
+    if raw.cells("tranche") is None or "attach_pct" in raw.sources:
+        columns = [Column(raw, field, field) for field in fields]
+        attach, detach = (judge.columns.numbers[field] for field in fields)
+    else:
+        columns = [Column(raw, "tranche", field) for field in fields]
+        labels = read_labels(raw, "tranche", parse_tranche, needed=True)
+        points = np.array([pair or (np.nan, np.nan) for pair in labels.values])[labels.codes]
+        unstated = np.full(len(raw), Unit.UNSTATED, np.int8)
+        attach, detach = (Numbers(values, unstated, np.isnan(values)) for values in points.T)
+    # The detachments are judged, and the attachments take whatever other unit those turn out in.
+    units = replace(judge, numbers={"attach_pct": attach.values}).units(columns[1], detach)
+    changed = (units != columns[1].units(detach)) & (attach.units == Unit.UNSTATED)
+    attach_units = np.where(changed, units, columns[0].units(attach))
+    strikes = {
+        "attach_pct": converted(attach.values, attach_units, Unit.PERCENT),
+        "detach_pct": converted(detach.values, units, Unit.PERCENT),
+    }
+    if (strikes["detach_pct"] > 1).any():
+        for column, written in zip(columns, (attach, detach), strict=True):
+            _refuse_lone_decimals(column, written, strikes[column.meaning])
+    return strikes
+
+
+def _refuse_lone_decimals(column: Column, written: Numbers, strikes: Array) -> None:
+    """A cell that has lost its percent format holds 0.03 among 7 and 15."""
+    thin = (written.units == Unit.UNSTATED) & (strikes > 0) & (strikes < levels.LOW_STRIKE)
+    advice = f"Mend the cell, or give --unit {column.option_key}=percent if it is meant."
+    if column.stated_unit is None:
+        column.raw.refuse(
+            thin, column.field, lambda at: f"{strikes[at]:g} looks like a decimal. {advice}"
+        )
 
 
 def read_recoveries(judge: UnitJudge) -> Array:

@@ -249,6 +249,7 @@ def test_a_names_bid_and_ask_give_its_spread_unless_it_has_one():
     assert reading.pick("cds_quotes", "spread_bp", "upfront_pct") == [(55.5, None), (None, 32.5)]
     assert names("Bid,Ask,Spread", "54,x,55").pick("cds_quotes", "spread_bp") == [55]
     assert "--unit spread_bp=percent" in names("Bid,Ask", "0.54,0.57").refusal
+    assert "not a possible spread_bp" in names("Bid,Ask", "50,52", "50,52", "-9,-7").refusal
     assert "crossed" in names("Bid,Ask", "57,54").refusal
     assert "both bid and ask" in names("Bid,Ask", "54,").refusal
 
@@ -300,6 +301,7 @@ def test_strikes_in_decimals():
     ):
         assert reading.pick("tranche_quotes", "attach_pct", "detach_pct") == [(3, 6), (12, 100)]
         assert "can only be decimals" in reading.warnings
+    assert "0.03 looks like a decimal" in tranches("Spread", 900, 90, strikes="0-0.03 3-7").refusal
     assert tranches("Spread", 2900, strikes="0-1%").pick("tranche_quotes", "detach_pct") == [1]
 
 
