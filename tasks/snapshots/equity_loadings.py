@@ -112,7 +112,7 @@ class EquityLoadings:
                     rows[:, position] = own.max(axis=1)
         closes = self._closes[rows]
         returns = closes[1:] / closes[:-1] - 1.0
-        splits = {}
+        splits: dict[str, None] = {}
         for month, position, ratio in self._splits(rows):
             returns[month, position] = np.nan
             when = self._first_month + stop - WINDOW_MONTHS + month
