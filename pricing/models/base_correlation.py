@@ -53,9 +53,7 @@ class BaseCorrelation(BootstrapModel):
 
     def gradient_by_name(
         self, market: Market, parameters: Parameters, weights: BaseWeights
-    ) -> Array | None:
-        if any(self._approximates_write_down(market, strike) for strike in weights.write_downs):
-            return None
+    ) -> Array:
         rule = self.rule(market.pool, parameters)
         result = np.zeros_like(market.pool.default_probabilities)
         for gradient, by_strike in (
@@ -94,7 +92,7 @@ class BaseCorrelation(BootstrapModel):
         return result
 
     def _approximates_write_down(self, market: Market, strike: float) -> bool:
-        """Whether `TrancheSet` derives this write-down from losses, which the adjoint does not."""
+        """Whether `TrancheSet` reads this write-down at a strike that each default moves."""
         return bool(0 < 1.0 - strike < market.pool.weights @ market.pool.recoveries)
 
     def _rho(self, market: Market, parameters: Parameters, strike: float) -> float:

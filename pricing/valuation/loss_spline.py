@@ -24,8 +24,11 @@ from tranchery.pricing.models.base.bootstrap import BootstrapModel
 from tranchery.pricing.models.base.model import BaseWeights, Model
 from tranchery.pricing.valuation.sensitivities import after_default
 
+# How many times further the slope is from the first chord's at the origin than at the first knot.
+# A parabola has 1. With 4 the curve comes close to the thin equity tranches of one-factor copulas.
+_STEEPNESS = 4
 _STEP = 1e-7  # of the pool's expected loss, to differentiate the curve by its points
-_SLACK = 1e-6  # of a tranche's notional: a smaller breach of concavity is not reported
+_SLACK = 1e-8  # of a tranche's notional: a smaller breach of concavity is not reported
 
 
 class Interpolation(StrEnum):
@@ -137,10 +140,11 @@ def _slopes(widths: Array, chords: Array) -> Array:
     """(m + 1, T) the curve's slopes at the origin and at the knots."""
     chances = np.clip(chords, 1e-300, None)
     slopes = np.zeros((len(chords) + 1, chords.shape[1]))
-    # A harmonic mean lies between the two chords' slopes. The narrower interval counts for more.
-    left, right = widths[:-1], widths[1:]
-    slopes[1:-1] = (left + right) / (right / chances[:-1] + left / chances[1:])
+    # A mean of the two chords' slopes, in which the narrower interval counts for more. It is taken
+    # in the inverse square root, as the pieces' own slopes fall with the square of the strike.
+    left, right, roots = widths[:-1], widths[1:], np.sqrt(chances)
+    slopes[1:-1] = ((left + right) / (right / roots[:-1] + left / roots[1:])) ** 2
     # The chance of no loss at all is extrapolated in its logarithm, which keeps it above 0.
     spared, spared_at_knot = (np.maximum(1.0 - chance, 1e-12) for chance in (chances[0], slopes[1]))
-    slopes[0] = 1.0 - spared * (spared / spared_at_knot) ** 2
+    slopes[0] = 1.0 - spared * (spared / spared_at_knot) ** _STEEPNESS
     return slopes

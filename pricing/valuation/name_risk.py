@@ -9,6 +9,7 @@ import numpy as np
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.parameters import Parameters
+from tranchery.pricing.market.market import Market
 from tranchery.pricing.market.spread_derivatives import SpreadDerivatives
 from tranchery.pricing.models.base.model import BaseWeights, Model
 from tranchery.pricing.valuation.trade import Trade
@@ -16,6 +17,7 @@ from tranchery.pricing.valuation.trade import Trade
 MOST_NAMES_REPRICED = 300  # the time grows with the cube of the pool's size
 
 _BASIS_POINT = 1e-4
+_STRIKE_STEP = 1e-5
 _LARGEST_MOVE = 0.02  # of any default or survival probability, when a name is repriced
 
 
@@ -26,7 +28,7 @@ def cs01s(
 
     They are NaN where the pool is too large to reprice.
     """
-    gradient = model.gradient_by_name(trade.market, parameters, _base_weights(trade))
+    gradient = _gradient(trade.market, model, parameters, _base_weights(trade))
     if gradient is not None:
         return np.asarray(_BASIS_POINT * np.einsum("nkt,nt->nk", derivatives.values, gradient))
     if trade.market.pool.size > MOST_NAMES_REPRICED:
@@ -56,6 +58,37 @@ def _base_weights(trade: Trade) -> BaseWeights:
     losses = {key: sign * (schedule.protection_weights + premium) for key, sign in signs.items()}
     write_downs = {key: sign * premium for key, sign in signs.items() if schedule.writes_down}
     return BaseWeights(losses, write_downs)
+
+
+def _gradient(
+    market: Market, model: Model, parameters: Parameters, weights: BaseWeights
+) -> Array | None:
+    """`Model.gradient_by_name`, also where the model leaves its write-downs to `TrancheSet`.
+
+    A base tranche's is then ratio * (pool's loss - base loss at the mirrored strike). The ratio of
+    recoveries to losses, and with it that strike, moves with a name whose recovery is not average.
+    """
+    if model.write_downs(market, parameters, np.zeros(0)) is not None:
+        return model.gradient_by_name(market, parameters, weights)
+    pool, ratio = market.pool, market.pool.recovery_per_loss
+    losses, by_ratio = dict(weights.losses), np.zeros_like(ratio)
+    for strike, weight in weights.write_downs.items():
+        mirrored = (1.0 - strike) / max(float(ratio[-1]), 1e-300)
+        if 1.0 - strike >= pool.weights @ pool.recoveries or mirrored >= 1.0:
+            continue
+        losses[1.0] = losses.get(1.0, 0.0) + weight * ratio
+        by_ratio += weight * pool.expected_loss
+        if mirrored > 0:
+            losses[mirrored] = losses.get(mirrored, 0.0) - weight * ratio
+            around = mirrored * (1.0 + _STRIKE_STEP * np.array([-1.0, 0.0, 1.0]))
+            below, base, above = model.base_losses(market, parameters, around)
+            by_ratio -= weight * base
+            by_ratio[-1] += (weight * ratio) @ (above - below) / (2 * _STRIKE_STEP * ratio[-1])
+    gradient = model.gradient_by_name(market, parameters, BaseWeights(losses, {}))
+    if gradient is None:
+        return None
+    ratio_slopes = (pool.weights * pool.recoveries)[:, None] - np.outer(pool.losses, ratio)
+    return np.asarray(gradient + by_ratio * ratio_slopes / pool.expected_loss)
 
 
 def _repriced_slope(

@@ -85,17 +85,15 @@ class Trade:
         Where a point has no room to rise, it is the change from one point lower.
         """
         points = [item for item in parameters if item.name == "rho"]
-        upfront = self.upfront(model, parameters)
+        lower = {
+            p: p.value if p.value + _POINT <= RHO_LIMITS[1] else p.value - _POINT for p in points
+        }
+
+        def upfront(moved: list[Parameter], rise: float) -> float:
+            items = (replace(p, value=lower[p] + rise) if p in moved else p for p in parameters)
+            return self.upfront(model, replace(parameters, items=tuple(items)))
 
         def change(moved: list[Parameter]) -> float:
-            step = (
-                _POINT if max(item.value for item in moved) + _POINT <= RHO_LIMITS[1] else -_POINT
-            )
-            items = tuple(
-                replace(item, value=max(item.value + step, 0.0)) if item in moved else item
-                for item in parameters
-            )
-            bumped = self.upfront(model, replace(parameters, items=items))
-            return bumped - upfront if step > 0 else upfront - bumped
+            return upfront(moved, _POINT) - upfront(moved, 0.0)
 
         return change(points), [change([point]) for point in points]

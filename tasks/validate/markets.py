@@ -1,4 +1,4 @@
-"""The papers' markets under textbook conventions, from the bundled quote files."""
+"""The papers' markets, from the bundled quote files or from the figures that they print."""
 
 import csv
 import datetime as dt
@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from tranchery.pricing.contracts.pool import PoolKind
 from tranchery.pricing.curves.discount import build_discount_curve
 from tranchery.pricing.market.market import Market
 from tranchery.pricing.market.schedules import textbook_schedule
 from tranchery.pricing.market.textbook_pool import textbook_market
 from tranchery.pricing.quotes.quote import Quote, QuoteType, TrancheQuote
-from tranchery.pricing.quotes.snapshot import RateQuote, RateType
+from tranchery.pricing.quotes.snapshot import Names, RateQuote, RateType, Snapshot
 
 ITRAXX = tuple(pairwise((0.0, 0.03, 0.06, 0.09, 0.12, 0.22)))
 
@@ -54,6 +56,38 @@ def spread_quotes(spreads_bp: Sequence[float]) -> list[TrancheQuote]:
         TrancheQuote(*bounds, Quote(QuoteType.SPREAD, spread / 1e4))
         for bounds, spread in zip(ITRAXX, spreads_bp, strict=True)
     ]
+
+
+def flat_names(
+    date: dt.date, maturity: dt.date, spreads_bp: Sequence[float], rate: float
+) -> Snapshot:
+    """Equally weighted names with one 5Y par spread each and a recovery of 40%, and no index."""
+    ones, spreads = np.ones(len(spreads_bp)), np.array(spreads_bp)[:, None] / 1e4
+    names = Names(
+        tuple(f"Name {number:03}" for number in range(len(ones))),
+        weights=ones / len(ones),
+        recoveries=0.4 * ones,
+        loadings=0.5 * ones,
+        tenors=("5Y",),
+        spreads=spreads,
+        upfronts=np.nan * spreads,
+        coupons=np.nan * spreads,
+    )
+    return Snapshot(
+        date=date,
+        index_name="Portfolio",
+        series=1,
+        tenor="5Y",
+        maturity=maturity,
+        currency="USD",
+        size=len(ones),
+        recovery=0.4,
+        loading=0.5,
+        tranches=(),
+        index_quotes=(),
+        rates=(RateQuote("5Y", RateType.ZERO, rate),),
+        names=names,
+    )
 
 
 def moosbrucker_average(kind: PoolKind = PoolKind.UNIFORM) -> Market:

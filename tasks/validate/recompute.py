@@ -5,6 +5,7 @@ import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from tranchery.pricing.contracts.pool import PoolKind
 from tranchery.pricing.curves.discount import build_discount_curve
 from tranchery.pricing.curves.hazard import CdsGrid
 from tranchery.pricing.curves.upfront_conversion import flat_curves
-from tranchery.pricing.market.market import Market
+from tranchery.pricing.market.from_snapshot import build_market
+from tranchery.pricing.market.market import Conventions, Market
+from tranchery.pricing.market.spread_derivatives import spread_derivatives
 from tranchery.pricing.market.textbook_pool import textbook_market
 from tranchery.pricing.models.registry import load_model
 from tranchery.pricing.models.vg_structural.index_curve_fit import CurveFit, fit_curve
@@ -29,8 +32,15 @@ from tranchery.pricing.models.vg_structural.model import (
 from tranchery.pricing.papers.scenarios.break_even import nth_spread
 from tranchery.pricing.papers.scenarios.loss_processes import basket_process
 from tranchery.pricing.quotes.snapshot import RateQuote, RateType
+from tranchery.pricing.valuation.name_risk import cs01s
 from tranchery.pricing.valuation.spearman import spearman_rho
-from tranchery.tasks.validate.markets import Published, moosbrucker_average, spread_quotes
+from tranchery.pricing.valuation.trade import Trade
+from tranchery.tasks.validate.markets import (
+    Published,
+    flat_names,
+    moosbrucker_average,
+    spread_quotes,
+)
 
 Values = Iterable[float | None]
 _RESTRICTIONS: tuple[dict[str, float], ...] = ({"theta": 0.0}, {"nu": 1.0}, {})
@@ -96,6 +106,20 @@ def _hull_white_nth(case: Case) -> Values:
     market = textbook_market(0.01 * _LOSS_GIVEN_DEFAULT, size=10, rate=0.05)
     basket = basket_process(case.row["model"], market, Parameters.of(**case.values), None)
     return [1e4 * nth_spread(basket, market.schedule, nth) for nth in range(1, 11)]
+
+
+def _lehman_deltas(case: Case) -> Values:
+    table = case.table
+    spreads = [50.0] * 50 + [150.0] * 50
+    snapshot = flat_names(table["date"], table["maturity"], spreads, rate=0.052)
+    market, model = build_market(snapshot), load_model("base_correlation")
+    derivatives = spread_derivatives(snapshot, Conventions.MARKET, market)
+    detachments = [percent / 100 for percent in table["detach_pct"]]
+    curves = [Parameters.of(rho=dict(zip(detachments, c, strict=True))) for c in table["curves"]]
+    for bounds in pairwise([0.0, *detachments]):
+        protection = Trade(bounds, 0.0, market)
+        risks = np.mean([cs01s(protection, model, curve, derivatives) for curve in curves], axis=0)
+        yield 1e7 * risks[spreads.index(case.row["spread_bp"]), 0]
 
 
 def _cui_ma_market(case: Case) -> Market:
@@ -192,6 +216,7 @@ RECOMPUTE: dict[str, Callable[[Case], Values]] = {
     "hull_white_nth": _hull_white_nth,
     "bgl_spreads": lambda case: case.equity_matched(case.published.names("2005-02-08")),
     "bgl_correlations": lambda case: _curve(case.row["model"], case.published.names("2005-02-08")),
+    "lehman_deltas": _lehman_deltas,
     "cui_ma_mgb2": lambda case: case.equity_matched(_cui_ma_market(case)),
     "cui_ma_copulas": lambda case: case.equity_matched(_cui_ma_market(case)),
     "cui_ma_spearman": _cui_ma_spearman,

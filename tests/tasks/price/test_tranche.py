@@ -13,13 +13,17 @@ from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.market.textbook_pool import textbook_market
 from tranchery.pricing.models.registry import load_model
 from tranchery.pricing.valuation.bespoke_mapping import carried_over
+from tranchery.pricing.valuation.loss_spline import LossSpline
+from tranchery.pricing.valuation.trade import Trade
 from tranchery.storage.store import Store
 from tranchery.tasks.errors import InputError
+from tranchery.tasks.price.notes import objections
 
 DAYS = quoted.weekdays(2)
 EXACT = ["base_correlation", "base_lambda", "compound_correlation"]
 MODELS = [*EXACT, "gaussian", "implied"]
 FIXED = {"gaussian": {"rho": 0.4}}
+HOWS = "linear", "expected_loss"
 CONFIG = f"""
 [indices."{quoted.INDEX}"]
 currency = "USD"
@@ -208,6 +212,62 @@ def test_the_command_writes_the_same_figures_in_each_format(place):
     assert table.startswith(f"5-12% of Test IG 44 5Y on {DAYS[1]}, 500 bp running")
 
 
+def test_each_name_has_a_row_per_tenor_that_agrees_with_the_sheet(price):
+    models = ["base_correlation", "gaussian"]
+    for interpolation in ("linear", "expected_loss"):
+        asked = {"model": models, "interpolation": interpolation, "date": DAYS[1]}
+        rows, sheet = price(7, 12, names=True, **asked), price(7, 12, **asked)
+        index_cs01 = price(0, 100, names=True, **asked).cs01_pct.gaussian.sum()
+        for model in models:
+            own = rows.loc[model].set_index("name")
+            assert list(own.index.unique()) == [f"N{number:02}" for number in range(19)]
+            jump = own.jump_to_default_pct[sheet.jump_name[model]]
+            assert jump == pytest.approx(sheet.jump_to_default_pct[model], rel=1e-4)
+            # The delta moves names in proportion to their spreads, which is nearly the same.
+            assert own.cs01_pct.sum() / index_cs01 == pytest.approx(sheet.delta[model], rel=0.1)
+
+
+def test_the_table_of_names_shows_the_same_figures(place):
+    asked = "--attach", 5, "--detach", 10, "--model", "base_correlation", "--names"
+    row = json.loads(run(place, *asked, "--format", "json").stdout)[3]
+    (line,) = (line for line in run(place, *asked).stdout.splitlines() if row["name"] in line)
+    assert line.split()[1:] == [f"{row['cs01_pct']:.6f}", f"{row['jump_to_default_pct']:.4f}"]
+
+
+def test_correlation_and_time_move_the_upfront(price):
+    rows = price(5, 10, 100)
+    row = rows.loc["base_correlation"]
+    assert row.rho01_5_pct > 0 > row.rho01_10_pct
+    assert row.rho01_20_pct == 0
+    assert row.rho01_pct == pytest.approx(row.rho01_5_pct + row.rho01_10_pct)
+    assert rows.rho01_pct.dropna().index.tolist() == ["base_correlation"]
+    assert (rows.theta_pct[MODELS] < 0).all()
+    assert row.carry_pct == pytest.approx(-1 / 360)
+
+
+def test_the_spline_returns_the_quotes_and_says_what_it_interpolates(price):
+    models = ["base_correlation", "base_lambda", "gaussian"]
+    linear, spline = (price(5, 10, model=models, interpolation=how) for how in HOWS)
+    for column in ("upfront_pct", "delta", "jump_to_default_pct", "theta_pct"):
+        assert list(spline[column][models]) == pytest.approx(list(linear[column][models]))
+    notes = price(2, 21, model=models, interpolation="expected_loss").note
+    assert notes.base_lambda == (
+        "Expected loss at 2% is interpolated between 0 and 5%. "
+        "Expected loss at 21% is interpolated between 20% and the whole pool."
+    )
+
+
+def test_a_negative_loss_points_to_the_spline_and_a_breach_is_stated():
+    model, market = load_model("base_correlation"), textbook_market(0.004)
+    trade = Trade((0.11, 0.12), 0.01, market)
+    steep = Parameters.of(rho={0.03: 0.2, 0.06: 0.3, 0.12: 0.6})
+    assert objections(trade, model, steep) == [
+        "No loss process has this expected loss: do not use this price.",
+        "Try --interpolation expected_loss.",
+    ]
+    assert "no concave curve from 6% to 60%" in objections(trade, LossSpline(model), steep)[-1]
+
+
 def test_the_jump_name_matches_in_any_spelling(place):
     result = run(place, "--attach", "3", "--detach", "7", "--jump-name", "n-05")
     assert "Jump to default of N05." in result.output
@@ -224,6 +284,8 @@ def test_the_jump_name_matches_in_any_spelling(place):
         ("--attach 3 --detach 7 --tenor 7Y", "The latest calibration is 2025-12-23"),
         ("--attach 3 --detach 7 --model vg", "vg: It is not calibrated"),
         ("--attach 3 --detach 7 --jump-name N05x", "Did you mean 'N05'"),
+        ("--attach 3 --detach 7 --jump-name N05 --names", "leave out --jump-name"),
+        ("--attach 3 --detach 7 --interpolation cubic", "linear or expected_loss, not 'cubic'"),
     ],
 )
 def test_a_bad_request_is_refused(place, arguments, cause):
