@@ -9,11 +9,12 @@ from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.least_absolute import least_absolute
 from tranchery.pricing.calibration.levenberg_marquardt import Point, ResidualFunction, jacobian
 from tranchery.pricing.calibration.residuals import GradedErrors, shifted
-from tranchery.pricing.calibration.rmse_fit import SAME_PLACE, coarse_minima
+from tranchery.pricing.calibration.rmse_fit import coarse_minima
 from tranchery.pricing.calibration.search_space import Space
 
 MATCHED = 1e-6  # equity's error in widths that counts as none
 _PENALTY = 1e4  # basis points that one width of equity error is worth: enough to make it exact
+_SAME_PATH = 0.15  # as a share of each axis
 _EQUITY = np.array([0])
 
 
@@ -23,14 +24,16 @@ def least_ape(errors: GradedErrors, space: Space) -> Array:
     def softened(x: Array) -> Array:
         """Residuals whose squares are near the absolute errors, with a pull towards equity."""
         values = errors.coarse(x)
-        return np.append(10 * values[0], values[1:] / (values[1:] ** 2 + 1) ** 0.25)
+        result = values / np.sqrt(np.hypot(values, 1.0))
+        result[0] = 10 * values[0]
+        return result
 
-    found: list[Point] = []
+    visited: list[Point] = []
     for start in coarse_minima(softened, space, tolerance=3e-2):
-        found.append(_descend(errors.medium, start.x, space, radius=0.25, earlier=found))
-    x, radius = min(found, key=_merit).x, 0.1
+        visited += _descend(errors.medium, start.x, space, radius=0.25, earlier=visited)
+    x, radius = min(visited, key=_merit).x, 0.1
     for _ in range(2):
-        moved = _descend(shifted(errors.medium, x, errors.exact(x)), x, space, radius=radius).x
+        moved = _descend(shifted(errors.medium, x, errors.exact(x)), x, space, radius=radius)[-1].x
         x, radius = moved, float(np.abs(moved - x).max()) / 2 + 1e-3
     slopes = jacobian(errors.medium, Point(x, errors.medium(x)), space.high)
     return _restored(errors.exact, x, slopes, _EQUITY, space).x
@@ -48,20 +51,21 @@ def _descend(
     *,
     radius: float,
     earlier: Sequence[Point] = (),
-) -> Point:
-    """Successive linear programmes in a trust region.
+) -> list[Point]:
+    """The ever better points that successive linear programmes in a trust region reach.
 
     A step ends with some errors at zero, equity's among them. Curvature moves them off it, which
     would cost more than a long step along a valley gains, so they are restored before it is judged.
-    The descent stops if it comes close to a better end of an `earlier` one.
+    The descent stops once it is close to a better point that an `earlier` one passed.
     """
-    best = Point(x, function(x))
-    weights = np.append(_PENALTY, np.ones(len(best.residuals) - 1))
+    path = [Point(x, function(x))]
+    weights = np.append(_PENALTY, np.ones(len(path[0].residuals) - 1))
     slopes = None
     for _ in range(30):
-        better = (end for end in earlier if _merit(end) <= _merit(best))
+        best = path[-1]
         if _merit(best) == np.inf or any(
-            space.distance(end.x, best.x) <= SAME_PLACE for end in better
+            space.distance(other.x, best.x) <= _SAME_PATH and _merit(other) <= _merit(best)
+            for other in earlier
         ):
             break
         if slopes is None:
@@ -73,13 +77,14 @@ def _descend(
         matched = abs(best.residuals[0]) < MATCHED / 10
         if radius < 1e-7 or promised < (1e-2 if matched else 1e-9):
             break
-        zeroed = np.union1d(_EQUITY, np.flatnonzero(expected < 1e-7))
+        zeroed = np.append(_EQUITY, 1 + np.flatnonzero(expected[1:] < 1e-7))
         trial = _restored(function, best.x + step, slopes, zeroed, space)
         gain = (_merit(best) - _merit(trial)) / promised
         radius = 2 * radius if gain > 0.6 else radius if gain > 0.2 else np.abs(step).max() / 3
         if gain > 0:
-            best, slopes = trial, None
-    return best
+            path.append(trial)
+            slopes = None
+    return path
 
 
 def _restored(

@@ -17,7 +17,7 @@ from tranchery.pricing.calibration.search_space import Space
 
 _STARTS_PER_AXIS = 12
 _DESCENTS = 4
-SAME_PLACE = 0.05  # as a share of each axis
+_SAME_PLACE = 0.05  # as a share of each axis
 _CORRECTIONS = 6
 
 
@@ -30,9 +30,9 @@ def coarse_minima(
 ) -> list[Point]:
     """The distinct local minima that are worth trying on the real pool, best first."""
     starts = [Point(x, coarse(x)) for x in space.spread_points(_STARTS_PER_AXIS * len(space.axes))]
-    starts = _apart(starts, space, 4 * SAME_PLACE)[:_DESCENTS]
+    starts = _apart(starts, space, 4 * _SAME_PLACE)[:_DESCENTS]
     minima = _apart(
-        _descents(coarse, starts, space, steps=15, tolerance=tolerance), space, SAME_PLACE
+        _descents(coarse, starts, space, steps=15, tolerance=tolerance), space, _SAME_PLACE
     )
     return [point for point in minima if point.cost <= 4 * minima[0].cost + 25]
 
@@ -41,7 +41,7 @@ def _contenders(errors: GradedErrors, space: Space) -> list[Array]:
     """The uniform pool's minima carried over to the names, less those that are clearly worse."""
     starts = [Point(p.x, errors.medium(p.x)) for p in coarse_minima(errors.coarse, space)]
     found = _descents(errors.medium, starts, space, steps=20, tolerance=1e-3)
-    minima = _apart(found, space, 3 * SAME_PLACE)
+    minima = _apart(found, space, 3 * _SAME_PLACE)
     return [point.x for point in minima[:2] if point.cost <= 1.1 * minima[0].cost + 0.05]
 
 
@@ -53,7 +53,8 @@ def _descents(
 
     def arrived(point: Point) -> bool:
         return any(
-            end.cost <= point.cost and space.distance(end.x, point.x) <= SAME_PLACE for end in found
+            end.cost <= point.cost and space.distance(end.x, point.x) <= _SAME_PLACE
+            for end in found
         )
 
     for start in starts:
