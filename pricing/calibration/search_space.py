@@ -21,7 +21,8 @@ class Axis:
 
     `decode` gets the coordinate, and the parameters that are fixed or on earlier axes. It must be
     monotonic in the coordinate. `allowed` gets the fixed parameters, and gives the least and
-    greatest value that they leave this one.
+    greatest value that they leave this one. `likely_given` gets them too, and gives the values
+    between which the search should start instead of `likely`, if they call for that.
     """
 
     name: str
@@ -29,6 +30,13 @@ class Axis:
     decode: Callable[[float, Known], float]
     likely: tuple[float, float] | None = None  # where the search starts, if not everywhere
     allowed: Callable[[Known], tuple[float, float]] = lambda fixed: (-math.inf, math.inf)
+    likely_given: Callable[[Known], tuple[float, float] | None] = lambda fixed: None
+
+    def starts(self, fixed: Known) -> tuple[float, float]:
+        """The coordinates between which the search starts."""
+        if values := self.likely_given(fixed):
+            return self.coordinate(values[0], fixed), self.coordinate(values[1], fixed)
+        return self.likely or self.limits
 
     def coordinate(self, value: float, known: Known) -> float:
         """Where `decode` gives `value`, or else the nearer limit."""
@@ -59,7 +67,7 @@ class Space:
         self.fixed = dict(fixed)
         self.axes = [axis for axis in axes if axis.name not in fixed]
         self.low, self.high = np.array([axis.limits for axis in self.axes]).reshape(-1, 2).T
-        likely = np.array([axis.likely or axis.limits for axis in self.axes]).reshape(-1, 2)
+        likely = np.array([axis.starts(self.fixed) for axis in self.axes]).reshape(-1, 2)
         self._likely_low, self._likely_span = likely[:, 0], likely[:, 1] - likely[:, 0]
         self._allowed = [axis.allowed(self.fixed) for axis in self.axes]
         # The part of the box in which the parameters still move: fixed ones can cut it short.

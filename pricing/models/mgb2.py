@@ -26,6 +26,9 @@ from tranchery.pricing.market.market import Market
 from tranchery.pricing.models.base.factor import AdditiveModel
 from tranchery.pricing.models.base.parametric import ParametricModel
 
+_LEAST_SHAPE = 0.05
+_LARGE_A = 5.0  # a fixed `a` above this needs smaller shapes than the usual starts
+
 
 def _shapes(parameters: Parameters) -> tuple[float, float]:
     p, q = (check_range(name, parameters[name], 0.005, 1e3) for name in "pq")
@@ -53,7 +56,7 @@ def _latent(p: float, q: float, thresholds: Array, marginals: Array, cells: int)
 
 class Mgb2Copula(AdditiveModel, ParametricModel):
     def axes(self, market: Market) -> Sequence[Axis]:
-        return [log_axis(name, 0.05, 200.0, likely=(0.3, 200.0)) for name in "pq"]
+        return [log_axis(name, _LEAST_SHAPE, 200.0, likely=(0.3, 200.0)) for name in "pq"]
 
     def latent(
         self, market: Market, parameters: Parameters, precision: Precision
@@ -73,13 +76,20 @@ class Mgb2(Mgb2Copula):
             """A fixed `a` puts a floor under q."""
             return 1.001 / fixed["a"] if fixed.get("a") else 0.0, math.inf
 
+        def likely_shapes(fixed: Known, span: float) -> tuple[float, float] | None:
+            """No name defaults unless the spread, about √(1 / p² + 1 / q²), is near a large `a`."""
+            if fixed.get("a", 0.0) <= _LARGE_A:
+                return None
+            least = max(1 / fixed["a"], _LEAST_SHAPE)
+            return least, span * least
+
         def power(x: float, known: Known) -> float:
             spread = math.sqrt(zeta(2, known["p"]) + zeta(2, known["q"]))
             return 1 / known["q"] + spread * math.exp(x)
 
         return [
-            p,
-            replace(q, allowed=allowed_q),
+            replace(p, likely_given=functools.partial(likely_shapes, span=1000.0)),
+            replace(q, allowed=allowed_q, likely_given=functools.partial(likely_shapes, span=1.5)),
             Axis("a", (-8.0, 3.0), power, likely=(-0.9, 0.0)),
         ]
 

@@ -95,6 +95,13 @@ def test_fixed_parameters_stay_put():
         load_model("mgb2").calibrate(market, FitOptions(fixed={"rho": 0.3}))
 
 
+@pytest.mark.parametrize(("a", "p", "q"), [(12.0, 0.11, 0.1), (20.0, 1.1, 0.053)])
+def test_mgb2_with_a_large_fixed_power_leaves_the_plateau_without_defaults(a, p, q):
+    model = load_model("mgb2")
+    market = quoted_by(model, Parameters.of(a=a, p=p, q=q), textbook_market(0.004))
+    assert model.calibrate(market, FitOptions(fixed={"a": a})).rmse < 0.02
+
+
 def test_a_parameter_on_its_limit_is_marked():
     result = load_model("wang_t").calibrate(published("2005-12-05"), FitOptions())
     assert [(p.name, p.value) for p in result.parameters if p.at_bound] == [("nu", 1.0)]
