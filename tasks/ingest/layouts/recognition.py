@@ -39,10 +39,15 @@ def is_a(field: str, text: str) -> bool:
     return field == "date" and is_date(text)
 
 
+def first_filled_column(sheet: Sheet) -> int:
+    """A table in a workbook often starts in column B."""
+    return next((c for c, cells in enumerate(sheet.columns) if cells.null_count < len(cells)), 0)
+
+
 def _heads_rows_of(field: str, sheet: Sheet, row: int) -> bool:
     """Whether dates or tranches stand below the row, in the first column or under their header."""
     headers = dict(enumerate(sheet.top[row]))
-    column = usual_columns([field], headers).get(field, [0])[0]
+    column = usual_columns([field], headers).get(field, [first_filled_column(sheet)])[0]
     start = 0 if sheet.header_apart else row + 1
     cells = sheet.columns[column][start : start + HEADER_SEARCH_ROWS].drop_null().to_pylist()
     below = [text for text in map(str, cells) if not means_index(text)][: _ROWS_TO_FIRST[field]]

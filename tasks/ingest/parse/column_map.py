@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tranchery.tasks.ingest.cells.dates import is_date
+from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.kinds import ANY_QUOTE, QUOTE_FIELDS, RATE_TYPE_OF, Kind, stem
 from tranchery.tasks.ingest.layouts.patterns import is_expression, match
-from tranchery.tasks.ingest.layouts.recognition import is_a
+from tranchery.tasks.ingest.layouts.recognition import first_filled_column, is_a
 from tranchery.tasks.ingest.layouts.schema import Part
 
 
@@ -87,14 +88,19 @@ def find_columns(wanted: str, headers: Mapping[int, str]) -> list[int]:
 
 
 def map_named(
-    column_map: ColumnMap, name: str, wanted: Sequence[str | int], free: Mapping[int, str]
+    sheet: Sheet,
+    column_map: ColumnMap,
+    name: str,
+    wanted: Sequence[str | int],
+    free: Mapping[int, str],
 ) -> None:
     for header in wanted:
         if isinstance(header, str):
             found = find_columns(header, free)
         else:
-            own = column_map.headers[header - 1 : header]
-            found = [header - 1 for text in own if not (is_date(text) or is_a(name, text))]
+            column = first_filled_column(sheet) if header == 1 else header - 1
+            own = column_map.headers[column : column + 1]
+            found = [column for text in own if not (is_date(text) or is_a(name, text))]
         if found:
             _take(column_map, name, found)
             return
@@ -137,8 +143,6 @@ def map_usual(
             unwanted |= forms
     if kind.name == "cds_quotes" and given & {"spread_bp", "upfront_pct"}:
         unwanted |= {"bid", "ask"}
-    if "rate_pct" in given:
-        unwanted.add("discount_factor")
     for name in kind.fields:
         if name in usual and name not in unwanted:
             _take(column_map, name, usual[name])
@@ -146,12 +150,11 @@ def map_usual(
 
 
 def _imply_rate_type(column_map: ColumnMap) -> None:
-    """Zero Rate says the type of its rates, and discount factors become zero rates."""
-    constants = column_map.constants
-    if "rate_pct" in column_map.shared and "rate_type" not in column_map.shared:
-        header = column_map.headers[column_map.shared["rate_pct"]]
-        if rate_type := RATE_TYPE_OF.get(stem(header)):
+    """Zero Rate says the type of its rates, and discount factors alone become zero rates."""
+    shared, constants = column_map.shared, column_map.constants
+    if "rate_pct" in shared and "rate_type" not in shared:
+        if rate_type := RATE_TYPE_OF.get(stem(column_map.headers[shared["rate_pct"]])):
             constants.setdefault("rate_type", rate_type)
-    elif "discount_factor" in column_map.shared:
-        column_map.shared.pop("rate_type", None)
+    elif "discount_factor" in shared and "rate_pct" not in (*shared, *column_map.part.columns):
+        shared.pop("rate_type", None)
         constants["rate_type"] = "zero"

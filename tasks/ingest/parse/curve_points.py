@@ -4,17 +4,23 @@ import datetime as dt
 import functools
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from tranchery.pricing.quotes.dates import add_business_days, add_months, add_tenor, years_between
+from tranchery.pricing.quotes.dates import (
+    add_business_days,
+    add_months,
+    add_tenor,
+    tenor_years,
+    years_between,
+)
 from tranchery.tasks.ingest.cells.dates import is_date, parse_date
 from tranchery.tasks.ingest.cells.labels import parse_rate_type, parse_swap_tenor
 from tranchery.tasks.ingest.cells.numbers import Unit, parse_number
-from tranchery.tasks.ingest.cells.text import distinct, tidy
+from tranchery.tasks.ingest.cells.text import distinct, quoted
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn, read_labels
+from tranchery.tasks.ingest.parse.problem_log import ProblemLog
 from tranchery.tasks.ingest.parse.unpivot import RawColumn, RawTable
 
 _SPOT_DAYS = 2
@@ -23,6 +29,8 @@ _EARLY_DAYS, _LATE_DAYS = 3, 7
 _THREE_WEEKS = 21
 _DAYS_IN_MONTH = 365.25 / 12
 _LARGEST_DISCOUNT_FACTOR = 2.0
+# From a year on, rounding a rate to two places and its factor to four explains half of this.
+_LARGEST_GAP_PCT = 0.02
 
 
 def as_tenors_and_rates(raw: RawTable, date_order: str | None) -> RawTable:
@@ -33,9 +41,15 @@ def as_tenors_and_rates(raw: RawTable, date_order: str | None) -> RawTable:
         raw = _with_tenors(raw, date_order)
     elif "date" in raw.sources and "tenor" in raw.sources:
         _refuse_maturities_as_dates(raw, date_order)
-    if "discount_factor" in raw.sources and len(raw):
-        raw = _with_zero_rates(raw, date_order)
-    return raw
+    if "discount_factor" not in raw.sources or not len(raw):
+        return raw
+    if "rate_pct" in raw.sources:
+        _warn_of_other_compounding(raw, date_order)
+        return raw
+    source, rates = raw.sources["discount_factor"], _zero_rates_pct(raw, date_order)
+    units = [Unit.PERCENT] * len(source.units)
+    column = RawColumn(rates.to_arrow(pa.float64()), source.headers, units)
+    return replace(raw, sources={**raw.sources, "rate_pct": column})
 
 
 def maturity_texts(raw: RawTable) -> list[str]:
@@ -88,7 +102,9 @@ def _with_tenors(raw: RawTable, date_order: str | None) -> RawTable:
 
 def _refuse_maturities_as_dates(raw: RawTable, date_order: str | None) -> None:
     """Dates that advance with the tenors would store each point as a curve of its own."""
-    points = _points(raw, date_order)
+    if len(distinct(raw.sources["date"].cells)[0]) <= len(raw):
+        return  # some rows share a date, since the texts end in a blank
+    points = _points(_quiet(raw), date_order)
     spans = [
         (date, add_tenor(date, tenor) - date) for date, tenor in points.values if date and tenor
     ]
@@ -103,27 +119,49 @@ def _refuse_maturities_as_dates(raw: RawTable, date_order: str | None) -> None:
         raw.refuse(np.arange(len(raw)) == 0, "date", cause)
 
 
-def _with_zero_rates(raw: RawTable, date_order: str | None) -> RawTable:
-    def factor(text: str) -> float | None:
-        value, unit = parse_number(text, "," if "," in text else ".")
-        value /= 100 if unit == Unit.PERCENT else 1
-        if value <= 0 or value > _LARGEST_DISCOUNT_FACTOR:
-            raise ValueError(f"{tidy(text)} is not a discount factor.")
-        return None if math.isnan(value) else value
-
-    def zero_rate_pct(point: tuple[Any, ...]) -> float | None:
-        date, tenor, discount = point
-        if not (date and tenor and discount):
-            return None
-        return -100 * math.log(discount) / years_between(date, add_tenor(date, tenor))
-
-    factors = read_labels(raw, "discount_factor", factor)
-    rates = _points(raw, date_order).pair(factors).map(lambda p: zero_rate_pct((*p[0], p[1])))
-    source = raw.sources["discount_factor"]
-    column = RawColumn(
-        rates.to_arrow(pa.float64()), source.headers, [Unit.PERCENT] * len(source.units)
+def _warn_of_other_compounding(raw: RawTable, date_order: str | None) -> None:
+    """A zero rate that its discount factor does not bear out, whether in percent or as a decimal."""
+    quiet = _quiet(raw)
+    implied = _zero_rates_pct(quiet, date_order)
+    pairs = read_labels(quiet, "rate_pct", _number).pair(implied)
+    gaps = pairs.map(lambda p: None if None in p else min(abs(p[0] * k - p[1]) for k in (1, 100)))
+    raw.warn(
+        gaps.where(lambda gap: gap > _LARGEST_GAP_PCT)
+        & read_labels(quiet, "rate_type", parse_rate_type).where(lambda name: name == "zero")
+        & read_labels(quiet, "tenor", parse_swap_tenor).where(lambda t: tenor_years(t) >= 1),
+        "rate_pct",
+        lambda at: (
+            f"it is taken as continuously compounded, but its discount factor gives "
+            f"{implied[at]:.3f}%. To use the factors, leave the rates out with --ignore"
+        ),
     )
-    return replace(raw, sources={**raw.sources, "rate_pct": column})
+
+
+def _zero_rates_pct(raw: RawTable, date_order: str | None) -> LabelColumn:
+    def rate(date: dt.date, tenor: str, factor: float) -> float:
+        return -100 * math.log(factor) / years_between(date, add_tenor(date, tenor))
+
+    factors = read_labels(raw, "discount_factor", _discount_factor)
+    points = _points(raw, date_order).pair(factors).map(lambda pair: (*pair[0], pair[1]))
+    return points.map(lambda point: rate(*point) if all(point) else None)
+
+
+def _discount_factor(text: str) -> float | None:
+    value = _number(text)
+    if value is not None and not 0 < value <= _LARGEST_DISCOUNT_FACTOR:
+        raise ValueError(f"{quoted(text)} is not a discount factor.")
+    return value
+
+
+def _number(text: str) -> float | None:
+    """Rates and factors have no thousands, so a comma is their decimal mark."""
+    value, unit = parse_number(text, "," if "," in text else ".")
+    return None if math.isnan(value) else value / 10 ** max(unit, Unit.DECIMAL)
+
+
+def _quiet(raw: RawTable) -> RawTable:
+    """For a check, whose reading of the cells must add no faults."""
+    return replace(raw, problem_log=ProblemLog())
 
 
 def _points(raw: RawTable, date_order: str | None) -> LabelColumn:

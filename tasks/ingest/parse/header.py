@@ -7,6 +7,7 @@ from tranchery.tasks.ingest.cells.dates import is_date
 from tranchery.tasks.ingest.cells.text import tidy
 from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.kinds import FIELDS, KINDS, NAME_FIELDS, Kind, guess_kind, usual_columns
+from tranchery.tasks.ingest.layouts.recognition import first_filled_column
 from tranchery.tasks.ingest.layouts.schema import Part
 from tranchery.tasks.ingest.parse.column_groups import NOT_NAMES, map_patterns
 from tranchery.tasks.ingest.parse.column_map import (
@@ -60,7 +61,8 @@ def _rows_to_try(sheet: Sheet, part: Part) -> list[int]:
     if part.header_row is not None:
         return [part.header_row - 1] if part.header_row <= len(sheet.top) else []
     if 1 in part.columns.get("date", ()):
-        rows[1:] = [row for row in rows[1:] if not any(map(is_date, sheet.top[row][:1]))]
+        first = first_filled_column(sheet)
+        rows[1:] = [r for r in rows[1:] if not any(map(is_date, sheet.top[r][first : first + 1]))]
     elif not part.columns and part.header_rows == 1:
         rows[1:] = [row for row in rows[1:] if _WORD.search(" ".join(sheet.top[row]))]
     return rows
@@ -72,7 +74,7 @@ def _map_row(sheet: Sheet, column_map: ColumnMap) -> None:
     free = without(headers, fitting(part.ignore, headers))
     column_map.passed_over = fitting((*part.ignore, *part.unused), headers)
     for name in (name for name in part.columns if name not in patterns):
-        map_named(column_map, name, part.columns[name], free)
+        map_named(sheet, column_map, name, part.columns[name], free)
     taken = {*part.columns, *part.captured}
     for key in part.where:
         if key not in FIELDS and (found := find_columns(key, free)):

@@ -21,14 +21,15 @@ _HEADERS_OF_A_DATA_SHEET = 3
 class FileFacts:
     """What a sheet's file says of it: the fields in its name, as the layout's `file_name` has them.
 
-    `title` is the name that may give a ticker: the file's, or the sheet's if there are several.
+    `title` is the name that may give a ticker: the file's, or the sheet's if others are like it.
     """
 
     fields: Mapping[str, str]
     title: str
 
     def of(self, sheet: Sheet, sheets: Sequence[Sheet]) -> "FileFacts":
-        return self if len(sheets) == 1 else FileFacts(self.fields, sheet.name or "")
+        alike = sum(len(other.columns) == len(sheet.columns) for other in sheets)
+        return self if alike == 1 else FileFacts(self.fields, sheet.name or "")
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class SheetMatch:
     layout: Layout
     column_maps: Sequence[ColumnMap]
     recognised: bool = False
-    used_title: bool = False
+    used_title: str = ""  # the name of the file or sheet, if it gave a field
 
     @property
     def usable(self) -> list[ColumnMap]:
@@ -112,7 +113,7 @@ def match_sheet(sheet: Sheet, layout: Layout, choice: LayoutChoice, facts: FileF
 
 def _try_layout(sheet: Sheet, layout: Layout, facts: FileFacts, *, recognised: bool) -> SheetMatch:
     from_title = next(filter(None, (match(t, facts.title) for t in layout.name_may_give)), {})
-    column_maps, used_title = [], False
+    column_maps, used_title = [], ""
     for part in layout.resolved_parts:
         from_sheet = match(part.sheet, sheet.name) if part.sheet and sheet.name else {}
         if from_sheet is None:
@@ -120,7 +121,7 @@ def _try_layout(sheet: Sheet, layout: Layout, facts: FileFacts, *, recognised: b
         constants = {**sheet.stated, **part.constants, **facts.fields, **from_sheet}
         column_map = find_header(sheet, part, constants)
         if from_title.keys() & column_map.lacking:
-            column_map, used_title = find_header(sheet, part, from_title | constants), True
+            column_map, used_title = find_header(sheet, part, from_title | constants), facts.title
         column_maps.append(column_map)
     return SheetMatch(sheet, layout, column_maps, recognised, used_title)
 

@@ -124,8 +124,8 @@ class Reader:
             raise HeaderError(
                 *refusal, sheets=tables, source_name=source.name, advice=self.header_advice
             )
-        if len(sheets) == 1 and self.path.name.startswith(facts.title):
-            self.used_file_name |= any(found.used_title for found in matches)
+        titles = tuple(found.used_title for found in matches if found.used_title)
+        self.used_file_name |= self.path.name.startswith(titles)
         return matches
 
     def _skips(self, layout: Layout, label: str) -> bool:

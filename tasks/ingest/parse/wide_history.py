@@ -61,13 +61,13 @@ def read_history(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) 
 def _fields_beside(sheet: Sheet, row: int) -> tuple[list[str], int]:
     """The row of fields below or above the names, or else blanks, and the lower of the two rows."""
     above, own, below = (top_row(sheet, row + step) for step in (-1, 0, 1))
-    reach = _ROWS_TO_FIELDS_OF_ONE if plain(own[0]) == "security" else _ROWS_TO_FIELDS
+    reach = _ROWS_TO_FIELDS_OF_ONE if "security" in map(plain, own) else _ROWS_TO_FIELDS
     for lower in range(row + 1, row + 1 + reach):
         if any(map(is_price_field, cells := top_row(sheet, lower))):
             return cells, lower
     if any(map(is_price_field, above)):
         return spread_right(above), row
-    if _DATE_HEADER.fullmatch(below[0]) and any(map(_FIELD_CODE.fullmatch, below)):
+    if any(map(_DATE_HEADER.fullmatch, below)) and any(map(_FIELD_CODE.fullmatch, below)):
         return below, row + 1
     return [""] * len(own), row
 

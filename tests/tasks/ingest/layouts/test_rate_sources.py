@@ -104,6 +104,12 @@ def test_maturities_are_never_taken_for_the_dates_of_a_history():
     assert len(rates(Reading(content, constants=TODAY, ignore="Date"))) == 3
 
 
+def test_zero_rates_that_are_not_continuously_compounded():
+    content = "Tenor,Zero Rate,DF\n1M,4,0.9968\n5Y,{},0.8219\n10Y,n/a,x\n"  # 1.04 ** -5
+    assert "factor gives 3.923%" in Reading(content.format(4), constants=TODAY).warnings
+    assert "factor" not in Reading(content.format("3.92%"), constants=TODAY).warnings
+
+
 def test_discount_factors_alone():
     content = "Pillar;DF\n19.11.2025;1\n20.05.2026;1,001\n21.11.2030;0,8925\n"
     curve = curve_of(Reading(content, constants=TODAY))
@@ -111,7 +117,7 @@ def test_discount_factors_alone():
     assert curve.discount(1828 / 365) == pytest.approx(0.8925, rel=1e-12)
     by_tenor = Reading("Tenor,Discount Factor\n1Y,0.96\n", constants=TODAY)
     assert rates(by_tenor) == [("EUR", "zero", "1Y", pytest.approx(-100 * math.log(0.96)))]
-    assert "96 is not a discount factor" in Reading("Tenor,DF\n1Y,96\n", constants=TODAY).refusal
+    assert "'96' is not a discount factor" in Reading("Tenor,DF\n1Y,96\n", constants=TODAY).refusal
 
 
 def test_swaps_by_maturity_date_get_their_tenors():

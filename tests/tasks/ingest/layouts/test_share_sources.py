@@ -55,6 +55,7 @@ def by_ticker(frame):
         lambda frame: frame.set_axis(["_".join(pair) for pair in frame], axis=1).to_csv(),
         lambda frame: frame.set_axis([f"{t}.{field}" for field, t in frame], axis=1).to_csv(),
         lambda frame: saved(frame.to_excel),
+        lambda frame: saved(lambda data: frame.to_excel(data, startrow=2, startcol=1)),
         lambda frame: saved(by_ticker(frame).to_excel),
         lambda frame: saved(frame.to_parquet),
     ],
@@ -92,6 +93,7 @@ def test_a_name_that_is_no_ticker(name):
 def test_a_sheet_per_ticker():
     rows = [line.split(",") for line in DOWNLOAD.splitlines()]
     assert closes(Reading(workbook(ALDR=rows, BIRC=rows), "ALL.xlsx")) == [("ALDR", 4), ("BIRC", 4)]
+    assert closes(Reading(workbook(ABOUT=[["Notes"]], PX=rows), "ALDR.xlsx")) == [("ALDR", 4)]
 
 
 def test_nasdaq_writes_the_month_first_unless_its_dates_show_otherwise():
