@@ -93,11 +93,9 @@ def _with_tenors(raw: RawTable, date_order: str | None) -> RawTable:
     )
     if raw.problem_log.faults:
         return raw.keep(np.zeros(len(raw), bool))
-    # The point on the curve's own date holds nothing but a discount factor of 1.
+    is_today = days.where(lambda count: count == 0)  # it holds only a discount factor of 1
     column = replace(raw.sources["tenor"], cells=tenors.to_arrow(pa.string()))
-    return replace(raw, sources={**raw.sources, "tenor": column}).keep(
-        ~days.where(lambda count: count == 0)
-    )
+    return replace(raw, sources={**raw.sources, "tenor": column}).keep(~is_today)
 
 
 def _refuse_maturities_as_dates(raw: RawTable, date_order: str | None) -> None:
@@ -120,7 +118,7 @@ def _refuse_maturities_as_dates(raw: RawTable, date_order: str | None) -> None:
 
 
 def _warn_of_other_compounding(raw: RawTable, date_order: str | None) -> None:
-    """A zero rate that its discount factor does not bear out, whether in percent or as a decimal."""
+    """The unit of the rates is not settled yet, so they may fit as percent or as decimals."""
     quiet = _quiet(raw)
     implied = _zero_rates_pct(quiet, date_order)
     pairs = read_labels(quiet, "rate_pct", _number).pair(implied)

@@ -21,4 +21,8 @@ def cells_below(sheet: Sheet, row: int, column: int) -> list[str]:
 
 def spread_right(cells: Sequence[str]) -> list[str]:
     """Each cell also in the blanks to its right, as if it were merged across them."""
-    return list(accumulate(cells, lambda left, cell: cell or left))
+    return list(accumulate(cells, _or_left))
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left

@@ -47,4 +47,4 @@ def _holds_numbers(sheet: Sheet, column: int, start: int, header: str) -> bool:
     if not values or (counts_rows and header.casefold() in _OVER_ROW_NUMBERS):
         return False
     # Text above the first number is more of the header.
-    return len(values) > np.count_nonzero(numbers.bad[np.isnan(numbers.values).argmin() :])
+    return len(values) > int(numbers.bad[np.isnan(numbers.values).argmin() :].sum())

@@ -106,7 +106,8 @@ def test_maturities_are_never_taken_for_the_dates_of_a_history():
 
 def test_zero_rates_that_are_not_continuously_compounded():
     content = "Tenor,Zero Rate,DF\n1M,4,0.9968\n5Y,{},0.8219\n10Y,n/a,x\n"  # 1.04 ** -5
-    assert "factor gives 3.923%" in Reading(content.format(4), constants=TODAY).warnings
+    continuous = -100 * math.log(0.8219) * 365 / 1826
+    assert f"factor gives {continuous:.3f}%" in Reading(content.format(4), constants=TODAY).warnings
     assert "factor" not in Reading(content.format("3.92%"), constants=TODAY).warnings
 
 
