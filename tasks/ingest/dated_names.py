@@ -38,7 +38,7 @@ class DatedName:
 def dated_readings(name: str) -> list[DatedName]:
     """Every way to read a date in the name: 05_12_22 has three."""
     stem = PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name
-    readings = []
+    readings: list[DatedName] = []
     for spelling, orders in _SPELLINGS:
         pattern = re.compile(rf"(?<!\d){spelling}(?P<time>{_TIME_OF_DAY})?(?!\d)", re.IGNORECASE)
         # Dates may overlap, as in "S9_05_12_22", so every start is tried.

@@ -107,7 +107,7 @@ class IngestRun:
                 batch = []
         if batch:
             self._save(batch)
-        outcomes = {status: tuple(some) for status, some in self._outcomes.items()}
+        outcomes: dict[str, Any] = {status: tuple(some) for status, some in self._outcomes.items()}
         losses = tuple(describe(self.store, loss) for loss in self.lost.losses)
         return IngestReport(**outcomes, losses=losses)
 

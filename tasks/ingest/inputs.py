@@ -15,8 +15,7 @@ from tranchery.tasks.ingest.discovery import FoundFile, expand, shown
 from tranchery.tasks.ingest.formats.dataframe import NamedFrame
 from tranchery.tasks.ingest.formats.sheet import SheetSource
 from tranchery.tasks.ingest.formats.unpack import Member, unpack
-
-PathLike: TypeAlias = str | os.PathLike[str]
+from tranchery.tasks.store_settings import PathLike
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from tranchery.api.arguments import PathLike
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import FileOutcome, IngestReport
 from tranchery.tasks.ingest.drafting.advice import python_advice
-from tranchery.tasks.ingest.inputs import Given, PathLike
+from tranchery.tasks.ingest.inputs import Given
 from tranchery.tasks.ingest.options import Instructions, in_python_terms
 from tranchery.tasks.ingest.request import IngestRequest
 from tranchery.tasks.store_settings import settings_for, store_location
@@ -35,7 +36,9 @@ def ingest(
     `paths` is a path, a DataFrame, a dict of DataFrames by name, or a list of these. `options` are
     keys of the layout format, such as `date_order="dmy"` or `constants={"index_name": "Main"}`.
     """
-    is_one = isinstance(paths, str | os.PathLike | pd.DataFrame | Mapping)
+    given: Iterable[Any] = (
+        [paths] if isinstance(paths, str | os.PathLike | pd.DataFrame | Mapping) else paths
+    )
     location = store_location(store)
     instructions = Instructions(settings_for(location, config), layout, options)
     request = IngestRequest(
@@ -48,7 +51,7 @@ def ingest(
         save_layout=None if save_layout is None else str(save_layout),
     )
     try:
-        report = request.run([paths] if is_one else paths)
+        report = request.run(given)
     except InputError as error:
         raise InputError(in_python_terms(str(error))) from None
     return replace(

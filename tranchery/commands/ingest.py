@@ -122,7 +122,7 @@ def ingest(
     repeated = options(
         {
             "--store": None if store == store_location(None) else store,
-            "--config": config and str(config),
+            "--config": str(config) if config else None,
             "--save-layout": save_layout,
         }
     )

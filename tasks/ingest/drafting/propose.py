@@ -65,13 +65,13 @@ def lacking_fields(
 
 
 def _from_columns(
-    error: HeaderError, layout: Layout, names: Sequence[str], settings: Settings
+    error: HeaderError, stated: Layout, names: Sequence[str], settings: Settings
 ) -> Proposal:
     proposal = Proposal()
-    sheets = [s for s in error.sheets if match(layout.sheet or "*", s.name or "") is not None]
+    sheets = [s for s in error.sheets if match(stated.sheet or "*", s.name or "") is not None]
     by_kind: dict[str, list[Shape]] = {}
-    for table in filter(None, (read_table(sheet, layout, settings) for sheet in sheets)):
-        for shape in find_shapes(table, names[0], layout.kind, settings):
+    for table in filter(None, (read_table(sheet, stated, settings) for sheet in sheets)):
+        for shape in find_shapes(table, names[0], stated.kind, settings):
             by_kind.setdefault(shape.kind, []).append(shape)
     if len(by_kind) > 1:
         # A sheet of words alone, beside sheets of quotes, is more likely notes than members.
@@ -80,14 +80,14 @@ def _from_columns(
         by_kind = {kind: some for kind, some in by_kind.items() if not _needs_layout(some[0])}
     for kind, shapes in by_kind.items():
         shape, own = shapes[0], Proposal()
-        given = {*shape.fields, *shape.table.sheet.stated, *_stated_fields(layout)}
-        if not layout.kind and not _needs_layout(shape):
+        given = {*shape.fields, *shape.table.sheet.stated, *_stated_fields(stated)}
+        if not stated.kind and not _needs_layout(shape):
             own.options.append(Option("--kind", kind))
-        if len({sheet.name for sheet in sheets}) > 1 and not layout.sheet:
+        if len({sheet.name for sheet in sheets}) > 1 and not stated.sheet:
             own.add(_choose_sheets(shapes, settings))
             given |= {field for option in own.options for field in placeholders(option.value)}
-        own.add(_header_rows(shape, layout))
-        own.add(_without_stated(shape.proposal, layout))
+        own.add(_header_rows(shape, stated))
+        own.add(_without_stated(shape.proposal, stated))
         own.add(ask_for_table(kind, given, shape.quotes, shape.table))
         if kind != "constituents" and "constituents" in by_kind:
             given.add("series")  # it is asked for the members

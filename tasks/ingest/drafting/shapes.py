@@ -30,7 +30,7 @@ def find_shapes(
     """One for each kind in the table, and none if it is not understood. `name` is the file's."""
     labels = find_labels(table)
     figures = [c for c in table.holding(Holds.FIGURES) if c not in labels.values()]
-    if any(SENIORITY.fullmatch(column.header) for column in figures):
+    if sum(bool(SENIORITY.fullmatch(column.header)) for column in figures) > 1:
         return []  # a column per tranche, without its attachment and detachment
     if has_column_per_name(labels, figures, settings) and stated_kind in (None, *PER_NAME_KINDS):
         if found := with_subjects(figures, stated_kind, settings):
@@ -83,7 +83,9 @@ def _likely_kind(
         if is_low and "rate_pct" in measures and (has_tenors or not has_names):
             return "rates"
         words = words_in(" ".join(headers))
-        says_price = "close" in words or (has_names and words & {"px", "price"})
+        # Beside a company's name, a bare Close is as likely to be its spread.
+        is_share = "ticker" in labels or not has_names
+        says_price = (is_share and "close" in words) or (has_names and words & {"px", "price"})
         if says_price and not has_tenors and ("date" in labels or "date" in captured):
             return "equity_prices"
     return "cds_quotes" if has_names or "recovery_pct" in labels else "index_quotes"

@@ -222,8 +222,8 @@ FILES = {
     "tables below one another": (
         "a.csv",
         "Tranche,Upfront,Spread\n0-3%,24.5,\n3-6%,,212\n\nName,Spread\nAlder,47\nBirch,83\n\n"
-        "Tenor,Rate\n1Y,1.9\n5Y,2.2\n",
-        TODAY | {"tenor": "5Y", "coupon_bp": 100, "currency": "EUR", "rate_type": "ois"},
+        "Tenor,OIS Rate\n1Y,1.9\n5Y,2.2\n",
+        TODAY | {"tenor": "5Y", "coupon_bp": 100, "currency": "EUR"},
         {
             "tranche_quotes": on_day("5Y 0 upfront_pct 24.5 - 100", "5Y 3 spread_bp 212 - -"),
             "cds_quotes": on_day("Alder 5Y 47 -", "Birch 5Y 83 -"),
