@@ -57,7 +57,7 @@ class LayoutChoice:
                 yield source.under(self.options)
                 return
         yield layout
-        if layout.name in ("", *BUILT_IN):
+        if layout.name in ("", *BUILT_IN) and not layout.parts:
             for source in sources:
                 if source.fallback and is_recognised(source, sheet):
                     yield from self._narrowed(source, layout.kind)

@@ -29,7 +29,7 @@ def unused_numbers(sheet: Sheet, column_maps: Sequence[ColumnMap]) -> str | None
     more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
     return (
         f"the numbers in {', '.join(names[:_MOST_NAMED])}{more} were not used. "
-        "--column reads a column, and --ignore leaves it out without this warning."
+        "In `ingest`, --column reads a column, and --ignore leaves it out without this warning."
     )
 
 
