@@ -9,12 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tranchery.tasks.ingest.cells.text import tidy
+from tranchery.tasks.ingest.cells.text import tidy, where_text
 from tranchery.tasks.ingest.kinds import FIELDS, stem, usual_columns
 from tranchery.tasks.ingest.parse.tables.grid import Grid
 from tranchery.tasks.ingest.parse.tables.titles import Title
 
 ReadTitle = Callable[[Sequence[Sequence[str]]], Title]
+_FIRST_LETTER = pa.scalar("A")  # digits and signs sort before it
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,10 @@ def _header_like_rows(grid: Grid, first_header: int) -> NDArray[np.intp]:
     sheet, counts = grid.sheet, grid.counts
     first = grid.filled_columns[0]
     leading = sheet.columns[first]
-    words = pc.unique(leading.filter(pc.greater_equal(leading, "A")))
-    known = [word for word in words.to_pylist() if _is_known_header(word)]
     chosen = np.concatenate([[True], counts[:-1] < 2])
-    chosen |= np.asarray(pc.is_in(leading, pa.array(known, pa.string())))
+    worded = pc.indices_nonzero(pc.greater_equal(leading, _FIRST_LETTER)).to_numpy()
+    if worded.any():
+        chosen[worded] |= where_text(leading.take(worded), _is_known_header)
     rows = np.flatnonzero(chosen & (counts > 1))
     if not rows.any():
         return rows

@@ -40,21 +40,25 @@ class Title:
     fields: Mapping[str, str | None] = field(default_factory=dict)
     is_understood: bool = True
 
-    def followed_by(self, other: "Title") -> "Title":
-        return Title({**self.fields, **other.fields}, self.is_understood and other.is_understood)
+    def followed_by(self, line: "Title") -> "Title":
+        """Unknown words below an index may make it another, as "Senior Financials" does."""
+        fields = dict(self.fields)
+        if "index_name" in fields and not line.is_understood:
+            fields["index_name"] = None
+        for name, value in line.fields.items():
+            fields[name] = value if fields.get(name, value) == value else None
+        return Title(fields, self.is_understood and line.is_understood)
 
 
 def read_title(rows: Iterable[Sequence[str]], definitions: Mapping[str, IndexDefinition]) -> Title:
-    fields: dict[str, str | None] = {}
-    understood = True
-    for cells in rows:
-        if _FOOTNOTE.match(line := plain(" ".join(cells))):
-            continue
-        stated, rest = _read_line(line, definitions)
-        understood = understood and not rest
-        for name, value in stated:
-            fields[name] = value if fields.get(name, value) == value else None
-    return Title(fields, understood)
+    title = Title()
+    for line in (plain(" ".join(cells)) for cells in rows):
+        if not _FOOTNOTE.match(line):
+            stated, rest = _read_line(line, definitions)
+            title = title.followed_by(Title(is_understood=not rest))
+            for name, value in stated:
+                title = title.followed_by(Title({name: value}))
+    return title
 
 
 def _read_line(

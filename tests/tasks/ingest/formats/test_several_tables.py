@@ -124,7 +124,7 @@ def test_a_curves_title():
     ("title", "lacking"),
     [
         ("iTraxx Europe Senior Financials 5Y", "index_name"),
-        ("CDX IG HVOL 5Y", "index_name"),
+        ("iTraxx 5Y\nSenior Financials", "index_name"),
         ("CDX HY 5Y,Dealer A", "index_name"),
         ("", "index_name"),
         ("CDX HY", "tenor"),
@@ -134,7 +134,7 @@ def test_a_curves_title():
 )
 def test_a_doubtful_title_gives_nothing(title, lacking):
     text = f"CDX IG 5Y 2025-11-19\n{STRIKES.format(21, 2)}\n{title}\nTranche,Spread\n7-15,80\n"
-    assert f"row 7: read as tranche_quotes, it has no column for {lacking}" in Reading(text).refusal
+    assert f"tranche_quotes, it has no column for {lacking}" in Reading(text).refusal
 
 
 def test_an_option_overrules_one_title_but_not_those_that_tell_tables_apart():
