@@ -52,6 +52,6 @@ def blank_out_element(xml: bytearray, offset: int) -> None:
     """Put spaces in place of the XML element that starts here, so that no offset moves."""
     end = xml.index(b">", offset) + 1
     if xml[end - 2 : end] != b"/>":
-        closing = b"</%b>" % xml[offset + 1 : end - 1].split()[0]
+        closing = b"</" + xml[offset + 1 : end - 1].split()[0] + b">"
         end = xml.index(closing, end) + len(closing)
     xml[offset:end] = b" " * (end - offset)

@@ -90,6 +90,8 @@ class Splitter:
             right = self.match(with_columns(sheet, range(start, stop)))
             if not _has_headers(right):
                 continue
+            if _labels(right.best) == {"date"} and not self._title(right).is_understood:
+                return []  # dates and levels under each of many names are one history
             left = self.match(with_columns(sheet, range(edges[-1], start)))
             both = self.match(with_columns(sheet, range(edges[-1], stop)))
             if _has_headers(left) and self._are_apart(left, right, both):
@@ -118,7 +120,8 @@ class Splitter:
         wanted = _lacking_columns(best) & TITLE_FIELDS
         wanted |= {"series"} - best.fields if "index_name" in wanted else set()
         last_data = np.flatnonzero(grid.counts > 1).max(initial=0) if wanted else 0
-        lone = [row for row in np.flatnonzero(grid.counts[:last_data] == 1) if row > best.row]
+        lone: list[int] = np.flatnonzero(grid.counts[:last_data] == 1).tolist()
+        lone = [row for row in lone if row > best.row]
         headings = [r for r in lone if wanted & self.read_title([grid.texts(r)]).fields.keys()]
         if not headings:
             return [Table(found, title)]

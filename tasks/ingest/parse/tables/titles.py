@@ -10,6 +10,7 @@ from tranchery.tasks.ingest.cells.text import plain
 from tranchery.tasks.spellings import identify_index
 
 TITLE_FIELDS = {"date", "index_name", "series", "tenor", "currency", "rate_type"}
+_DAYS_IN_A_WEEK = 7
 _DATE = re.compile(
     r"(?<![\w.])(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?|20\d{6}"
     r"|\d\d?(st|nd|rd|th)?[-. ]*[^\W\d_]{3,9}[-., ]*\d\d(\d\d)?"
@@ -63,19 +64,19 @@ def read_title(rows: Iterable[Sequence[str]], definitions: Mapping[str, IndexDef
 
 def _read_line(
     line: str, definitions: Mapping[str, IndexDefinition]
-) -> tuple[list[tuple[str, str | None]], str]:
+) -> tuple[list[tuple[str, str]], str]:
     """The fields, and the words that are left.
 
     An index counts only if no word is left, as "iTraxx Europe Senior Financials" is another one.
     """
-    stated: list[tuple[str, str | None]] = []
+    stated: list[tuple[str, str]] = []
     rest, start = line, 0
     while found := _DATE.search(rest, start):
         start = found.start() + 1
         if is_date(found[1]):
             rest = f"{rest[: found.start()]} {rest[found.end() :]}"
             if not _OTHER_DATE.search(line):
-                stated.append(("date", None if _may_be_maturity(found[1]) else found[1]))
+                stated.append(("date", found[1]))
     for name, pattern in _PATTERNS.items():
         values = pattern.findall(rest)
         stated += [(name, f"{value}Y" if name == "tenor" else value) for value in values]
@@ -90,11 +91,6 @@ def _read_line(
     return stated, words.strip()
 
 
-def _may_be_maturity(text: str) -> bool:
-    day = parse_date(text, date_order([text], None) or "dmy")
-    return day is not None and day.day == 20 and day.month in (6, 12)
-
-
 def carried_over(own: Title, earlier: Sequence[Title]) -> Title:
     """A table's title, completed by what its neighbours above and to the left agree on.
 
@@ -105,4 +101,17 @@ def carried_over(own: Title, earlier: Sequence[Title]) -> Title:
         names &= {"date"}
     values = {name: {title.fields.get(name) for title in earlier} for name in names}
     agreed = {name: some.pop() for name, some in values.items() if len(some) == 1}
-    return Title({**agreed, **own.fields}, own.is_understood)
+    fields = {**agreed, **own.fields}
+    if (date := own.fields.get("date")) and _may_be_maturity(date, agreed.get("date")):
+        fields["date"] = None
+    return Title(fields, own.is_understood)
+
+
+def _may_be_maturity(text: str, date_before: str | None) -> bool:
+    """20 June or 20 December, unless it continues a series of daily or weekly tables."""
+    order = date_order([text], None) or "dmy"
+    day = parse_date(text, order)
+    if day is None or (day.month, day.day) not in ((6, 20), (12, 20)):
+        return False
+    before = date_before and parse_date(date_before, date_order([date_before], None) or order)
+    return not before or abs((day - before).days) > _DAYS_IN_A_WEEK

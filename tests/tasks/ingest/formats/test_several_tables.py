@@ -163,6 +163,16 @@ def test_each_part_of_a_layout_finds_its_table():
     assert reading.pick("cds_quotes", "spread_bp") == [47, 80]
 
 
+def test_the_twentieth_of_june_in_a_daily_series_is_no_maturity():
+    text = "".join(f"Main 5Y 6/{day}/2024\n{STRIKES.format(day, 2)}" for day in (19, 20, 21))
+    assert [row[0].day for row in equity(Reading(text))] == [19, 20, 21]
+
+
+def test_a_history_with_dates_for_each_name_stays_whole():
+    text = "ALD,,,BIR,\nDate,PX_LAST,,Date,PX_LAST\n2025-11-18,50,,2025-11-19,70\n"
+    assert "table from column" not in Reading(text).refusal
+
+
 def test_a_title_fills_no_blank_in_a_column():
     assert "row 3, date" in Reading("2025-11-19\n" + cds(50, 51).replace("2025-11-17", "")).refusal
 
