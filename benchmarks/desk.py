@@ -13,7 +13,7 @@ from benchmarks.timing import median_seconds
 from tranchery.pricing.arbitrage.findings import market_findings
 from tranchery.pricing.calibration.options import FitOptions
 from tranchery.pricing.market.from_snapshot import build_market
-from tranchery.pricing.market.market import Conventions
+from tranchery.pricing.market.market import Conventions, Market
 from tranchery.pricing.models.registry import DEFAULT_MODELS, load_model
 from tranchery.pricing.quotes.snapshot import Snapshot
 from tranchery.pricing.valuation.index_bump import IndexBump
@@ -32,9 +32,17 @@ def steps_of_a_date(label: str, snapshot: Snapshot) -> None:
     fits = {name: model.calibrate(market, options).parameters for name, model in models.items()}
     bounds = [(tranche.attachment, tranche.detachment) for tranche in market.tranches]
 
+    def unseen() -> Market:
+        """A copy, so that nothing is remembered between runs."""
+        return replace(market, pool=replace(market.pool))
+
+    def fit(name: str) -> None:
+        models[name].calibrate(unseen(), options)
+
     def ranges() -> None:
+        fresh = unseen()
         for name, model in models.items():
-            model.with_ranges([market], fits[name], options)
+            model.with_ranges([fresh], fits[name], options)
 
     def distributions() -> None:
         for name, model in models.items():
@@ -49,7 +57,7 @@ def steps_of_a_date(label: str, snapshot: Snapshot) -> None:
 
     steps = {
         "curves and quote checks": lambda: market_findings(build_market(snapshot)),
-        **{name: partial(model.calibrate, market, options) for name, model in models.items()},
+        **{name: partial(fit, name) for name in models},
         "ranges": ranges,
         "loss distributions": distributions,
         "deltas and next-day errors": risk,

@@ -9,7 +9,6 @@ solves the five base correlations of the synthetic 2025-like day, between those 
 """
 
 import argparse
-import resource
 import shutil
 import statistics
 import subprocess
@@ -19,6 +18,7 @@ from pathlib import Path
 
 from benchmarks.days import DAYS
 from benchmarks.peers import CORE, financepy, target
+from benchmarks.timing import children_seconds
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 
@@ -28,14 +28,12 @@ _NEEDS_ATTENTION = 1  # the exit status when a fit fails, which still takes its 
 
 
 def cpu_seconds(*arguments: object) -> float:
-    """Of a command, user and system, on all its threads."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    before = children_seconds()
     command = [sys.executable, "-m", "tranchery", *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode not in (0, _NEEDS_ATTENTION):
         sys.exit(done.stdout + done.stderr)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return children_seconds() - before
 
 
 def calibration_seconds(quoted: Path, tenor: str, dates: list[object]) -> float:

@@ -1,5 +1,6 @@
 """How the pricing benchmarks measure time."""
 
+import resource
 import statistics
 import time
 from collections.abc import Callable, Sequence
@@ -13,6 +14,12 @@ def medians_in_turns(works: Sequence[Callable[[], object]], repeats: int = 9) ->
 
 def median_seconds(work: Callable[[], object], repeats: int = 9) -> float:
     return medians_in_turns([work], repeats)[0]
+
+
+def children_seconds() -> float:
+    """The CPU time so far of the child processes that have ended, on all their threads."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def _seconds(work: Callable[[], object]) -> float:

@@ -1,6 +1,7 @@
 """A model's pricing errors as functions of a point in its search space."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.levenberg_marquardt import ResidualFunction
-from tranchery.pricing.calibration.parameters import Parameters
+from tranchery.pricing.calibration.parameters import Parameter, Parameters
 from tranchery.pricing.calibration.quick_markets import averaged, grouped, thinned
-from tranchery.pricing.calibration.search_space import Space
+from tranchery.pricing.calibration.search_space import Known, Space
+from tranchery.pricing.contracts.legs import Legs
 from tranchery.pricing.engine.precision import FULL, ROUGH, Precision
 from tranchery.pricing.market.market import Market
 from tranchery.pricing.quotes.quote import Quote, QuoteType
@@ -60,34 +62,36 @@ class Residuals:
         self._losses, self._market = losses, market
         self._scaled = QuoteErrors([tranche.quote for tranche in market.tranches], as_spreads)
         uniform, groups = averaged(thinned(market)), grouped(thinned(market))
-        self.coarse: ResidualFunction = lambda x: self._rough(uniform, space.trial(x))
-        self.medium: ResidualFunction = lambda x: self._rough(groups, space.trial(x))
-        self.exact: ResidualFunction = lambda x: self.at(space.trial(x))
+        self.coarse: ResidualFunction = lambda x: self._errors(uniform, space.values(x), ROUGH)
+        self.medium: ResidualFunction = lambda x: self._errors(groups, space.values(x), ROUGH)
+        self.exact: ResidualFunction = lambda x: self._errors(market, space.values(x), FULL)
 
     def at(self, parameters: Parameters) -> Array:
         """The exact errors."""
-        return self._errors(self._market, self.base_losses(parameters))
+        return self._errors(self._market, {item.name: item.value for item in parameters}, FULL)
 
-    def base_losses(self, parameters: Parameters) -> Array:
-        """The exact losses at the strikes of the market's `tranche_set`."""
-        values = tuple((item.name, item.value) for item in parameters)
-        return _exact_losses(self._losses, self._market, values)
+    def legs(self, parameters: Parameters) -> Legs:
+        """The quoted tranches' exact legs."""
+        values = frozenset((item.name, item.value) for item in parameters)
+        return self._market.tranche_set().legs(_priced(self._losses, self._market, values, FULL))
 
-    def _rough(self, market: Market, parameters: Parameters) -> Array:
-        strikes, _ = _linear_legs(market)
-        return self._errors(market, self._losses(market, parameters, strikes, ROUGH))
-
-    def _errors(self, market: Market, base_losses: Array) -> Array:
-        legs = _linear_legs(market)[1].dot(base_losses.ravel())
+    def _errors(self, market: Market, values: Known, precision: Precision) -> Array:
+        losses = _priced(self._losses, market, frozenset(values.items()), precision)
+        legs = _linear_legs(market)[1].dot(losses.ravel())
         return self._scaled(legs[0], market.schedule.riskless_annuity - legs[1])
 
 
-@functools.lru_cache(maxsize=16)
-def _exact_losses(
-    losses: LossFunction, market: Market, values: tuple[tuple[str, float], ...]
+@functools.lru_cache(maxsize=64)
+def _priced(
+    losses: LossFunction, market: Market, values: frozenset[tuple[str, float]], precision: Precision
 ) -> Array:
-    """Remembered, as a fit's last point is wanted again for its prices and for its ranges."""
-    return losses(market, Parameters.of(**dict(values)), _linear_legs(market)[0], FULL)
+    """Base losses at the quoted strikes.
+
+    They are remembered because each stage of a fit starts where the one before it ended, and the
+    last point is wanted again for its prices and its ranges.
+    """
+    parameters = Parameters(tuple(itertools.starmap(Parameter, sorted(values))))
+    return losses(market, parameters, _linear_legs(market)[0], precision)
 
 
 @functools.lru_cache(maxsize=8)

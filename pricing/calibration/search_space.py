@@ -1,6 +1,5 @@
 """The coordinates in which a model's parameters are searched."""
 
-import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -92,10 +91,6 @@ class Space:
         return {
             axis.name for axis, free in zip(self.axes, inside.tolist(), strict=True) if not free
         }
-
-    def trial(self, point: Array) -> Parameters:
-        """The values alone, as `parameters` orders them, which is all that pricing needs."""
-        return Parameters(tuple(itertools.starmap(Parameter, sorted(self.values(point).items()))))
 
     def parameters(self, point: Array) -> Parameters:
         known, bound = self.values(point), self.at_bound(point)

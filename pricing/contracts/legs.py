@@ -99,8 +99,14 @@ class TrancheSet:
         The legs are linear in the losses, so these are their coefficients, apart from the
         riskless part of the annuity.
         """
-        shape = len(self.strikes), len(self.schedule.times)
-        return self.legs(np.eye(shape[0] * shape[1]).reshape(-1, *shape))
+        strikes, times = np.eye(len(self.strikes)), np.eye(len(self.schedule.times))
+        # One strike at a time, which keeps the memory small when there are many.
+        each = [self.legs(strike[:, None] * times[:, None, :]) for strike in strikes]
+        return Legs(
+            protection=np.concatenate([legs.protection for legs in each]),
+            risky_annuity=np.concatenate([legs.risky_annuity for legs in each]),
+            expected_loss=np.concatenate([legs.expected_loss for legs in each]),
+        )
 
     def _differences(self, bounds: Sequence[tuple[float, float]]) -> Array:
         pairs = np.array(bounds).reshape(-1, 2)

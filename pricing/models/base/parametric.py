@@ -29,8 +29,7 @@ class ParametricModel(FactorModel):
         errors = Residuals(self.losses, market, space, as_spreads=match_equity)
         parameters, shortfalls = best_parameters(errors, space, market, match_equity)
         pool_loss = self.base_losses(market, parameters, np.ones(1))[0]
-        legs = market.tranche_set().legs(errors.base_losses(parameters))
-        return assess(market, parameters, legs, pool_loss, shortfalls=shortfalls)
+        return assess(market, parameters, errors.legs(parameters), pool_loss, shortfalls=shortfalls)
 
     def with_ranges(
         self, markets: Sequence[Market], parameters: Parameters, options: FitOptions
