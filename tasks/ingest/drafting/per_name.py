@@ -3,10 +3,11 @@
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from tranchery.tasks.ingest.drafting.headings import with_subject
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal, Shape
-from tranchery.tasks.ingest.drafting.table import Column, Table
+from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
 from tranchery.tasks.ingest.options import Option
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
@@ -39,6 +40,13 @@ def has_column_per_name(
     # "USD IRS 2Y" and "USD IRS 5Y" are tenors of one thing, and not two names.
     things = {column.heading.template for column in named}
     return 2 * len(named) > len(figures) and (len(things) > 1 or "date" in labels)
+
+
+def has_dates_per_name(table: Table) -> bool:
+    """Several histories side by side, each with its own column of dates."""
+    held = [column.holds for column in table.columns if column.holds != Holds.NOTHING]
+    starts = list(pairwise(held)).count((Holds.DATES, Holds.FIGURES))
+    return set(held) == {Holds.DATES, Holds.FIGURES} and starts == held.count(Holds.DATES) > 1
 
 
 def with_subjects(

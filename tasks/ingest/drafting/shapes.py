@@ -7,6 +7,7 @@ from tranchery.tasks.ingest.drafting.label_columns import find_labels
 from tranchery.tasks.ingest.drafting.per_name import (
     PER_NAME_KINDS,
     has_column_per_name,
+    has_dates_per_name,
     per_name_shape,
     with_subjects,
 )
@@ -32,6 +33,11 @@ def find_shapes(
     figures = [c for c in table.holding(Holds.FIGURES) if c not in labels.values()]
     if sum(bool(SENIORITY.fullmatch(column.header)) for column in figures) > 1:
         return []  # a column per tranche, without its attachment and detachment
+    if has_dates_per_name(table) and stated_kind in (None, *PER_NAME_KINDS):
+        first_dates = {"date": table.holding(Holds.DATES)[0]}
+        return [
+            per_name_shape(table, first_dates, table.holding(Holds.FIGURES), stated_kind, settings)
+        ]
     if has_column_per_name(labels, figures, settings) and stated_kind in (None, *PER_NAME_KINDS):
         if found := with_subjects(figures, stated_kind, settings):
             stated_kind, figures = found

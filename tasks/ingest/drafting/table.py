@@ -96,7 +96,7 @@ def read_table(sheet: Sheet, stated: Part, settings: Settings) -> Table | None:
     if stated.header_row:
         row, count = stated.header_row - 1, stated.header_rows
     start = row + 1
-    while start < len(top) and _is_units(top[start]):
+    while start < len(top) and _continues_header(top[start]):
         start += 1
     columns = []
     for position, header in enumerate(joined_headers(sheet, row, count)):
@@ -161,12 +161,17 @@ def _header_size(cells: Sequence[str]) -> int:
 
 def _is_word(text: str) -> bool:
     is_value = figure(text) is not None or is_date(text) or says_no_value(text)
-    return bool(text) and not is_value and not _is_units([text])
+    return bool(text) and not is_value and not _is_unit(text)
 
 
-def _is_units(cells: Sequence[str]) -> bool:
-    words = [plain(cell).strip("()[]") for cell in cells if cell]
-    return all(word in UNIT_WORDS or re.fullmatch(r"px_\w+|dates", word) for word in words)
+def _is_unit(text: str) -> bool:
+    """A unit, or Bloomberg's name for a closing level."""
+    word = plain(text).strip("()[]")
+    return word in UNIT_WORDS or bool(re.fullmatch(r"px_(last|mid)|(last|mid) price", word))
+
+
+def _continues_header(cells: Sequence[str]) -> bool:
+    return all(_is_unit(cell) or plain(cell) in ("", "date", "dates") for cell in cells)
 
 
 def _has_figures(cells: Sequence[str]) -> bool:

@@ -248,6 +248,12 @@ FILES = {
         MAIN,
         {"cds_quotes": on_day("Alder 5Y 45 -", "Birch 5Y 80 -")},
     ),
+    "a column of dates for each name": (
+        "a.csv",
+        f"ALD,,,BIR,\nDate,PX_LAST,,Date,PX_LAST\n2025-11-18,50,,{DAY},70\n{DAY},51,,,\n",
+        {"layout": "bloomberg-cds"},
+        {"cds_quotes": ["2025-11-18 ALD 5Y 50 -", *on_day("ALD 5Y 51 -", "BIR 5Y 70 -")]},
+    ),
     "two tiers": (
         "a.csv",
         "Name,Tier,5Y\nAlder,SUB,90\nAlder,SNR,47\n",
