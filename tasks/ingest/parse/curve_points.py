@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from tranchery.pricing.quotes.dates import (
 from tranchery.tasks.ingest.cells.dates import is_date, parse_date
 from tranchery.tasks.ingest.cells.labels import parse_rate_type, parse_swap_tenor
 from tranchery.tasks.ingest.cells.numbers import Unit, parse_number
-from tranchery.tasks.ingest.cells.text import distinct, quoted
+from tranchery.tasks.ingest.cells.text import distinct, quoted, tidy
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn, read_labels
 from tranchery.tasks.ingest.parse.problem_log import ProblemLog
 from tranchery.tasks.ingest.parse.unpivot import RawColumn, RawTable
@@ -28,6 +29,7 @@ _SPOT_DAYS = 2
 _EARLY_DAYS, _LATE_DAYS = 3, 7
 _THREE_WEEKS = 21
 _DAYS_IN_MONTH = 365.25 / 12
+_ROUNDING_MONTHS = 0.06  # years to two places, as 0.08 for a month, are this far off at most
 _LARGEST_DISCOUNT_FACTOR = 2.0
 # From a year on, rounding a rate to two places and its factor to four explains half of this.
 _LARGEST_GAP_PCT = 0.02
@@ -37,6 +39,7 @@ def as_tenors_and_rates(raw: RawTable, date_order: str | None) -> RawTable:
     """The same curve with a tenor and a rate in each record. Other tables are left as they are."""
     if raw.kind.name != "rates":
         return raw
+    raw = _with_tenor_unit(raw)
     if any(map(is_date, maturity_texts(raw))):
         raw = _with_tenors(raw, date_order)
     elif "date" in raw.sources and "tenor" in raw.sources:
@@ -70,6 +73,27 @@ def tenor_until(date: dt.date, maturity: dt.date, rate_type: str | None) -> str 
     if days > _THREE_WEEKS and any(-_EARLY_DAYS <= move <= _LATE_DAYS for move in moves):
         return f"{months}M"
     return f"{max(days, 1)}D" if days <= 365 else None
+
+
+def _with_tenor_unit(raw: RawTable) -> RawTable:
+    """Bare numbers under a header such as "Maturity (years)" take the header's unit."""
+    source = raw.sources.get("tenor")
+    header = source.headers[0] if source and len(set(source.headers)) == 1 else ""
+    unit = re.search(r"(?<![a-z])(?:(years?|yrs?)|months?)(?![a-z])", header, re.IGNORECASE)
+    if source is None or unit is None:
+        return raw
+
+    def tenor(text: str) -> str | None:
+        if not re.fullmatch(r"\d{1,3}([.,]\d+)?", tidy(text)):
+            return text or None
+        months = float(tidy(text).replace(",", ".")) * (12 if unit[1] else 1)
+        if round(months) and abs(months - round(months)) <= _ROUNDING_MONTHS:
+            return f"{round(months)}M"
+        return f"{round(months * _DAYS_IN_MONTH)}D"
+
+    texts, codes = distinct(source.cells)
+    cells = pa.array(list(map(tenor, texts)), pa.string()).take(codes)
+    return replace(raw, sources={**raw.sources, "tenor": replace(source, cells=cells)})
 
 
 def _with_tenors(raw: RawTable, date_order: str | None) -> RawTable:

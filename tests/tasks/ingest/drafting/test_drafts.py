@@ -254,6 +254,16 @@ FILES = {
         {"layout": "bloomberg-cds"},
         {"cds_quotes": ["2025-11-18 ALD 5Y 50 -", *on_day("ALD 5Y 51 -", "BIR 5Y 70 -")]},
     ),
+    "a curve in years": (
+        "a.csv",
+        "Maturity (years),Zero\n0.02,2.0\n0.08,2.1\n0.5,2.2\n5,2.5\n",
+        {"date": DAY, "currency": "EUR"},
+        {
+            "rates": on_day(
+                *(f"EUR {p}" for p in ("1W zero 2", "1M zero 2.1", "6M zero 2.2", "5Y zero 2.5"))
+            )
+        },
+    ),
     "two tiers": (
         "a.csv",
         "Name,Tier,5Y\nAlder,SUB,90\nAlder,SNR,47\n",
