@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -26,13 +26,14 @@ def read_delimited(data: bytes, label: str, separator: str | None) -> Sheet:
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     separator = separator or _find_separator(data[:_SAMPLE_BYTES].decode(errors="ignore"))
-    top = list(islice(_records(data, separator, label), HEADER_SEARCH_ROWS))
+    records = _records(data, separator, label)
+    top = list(islice(records, HEADER_SEARCH_ROWS))
     limits.check_shape(data.count(b"\n"), max(map(len, top), default=0), limits.CELLS, label)
     if len(data) > _SAMPLE_BYTES and (columns := _read_regular(data, separator, top)):
         widths = np.full(len(columns[0]), len(columns), np.int32)
         widths[: len(top)] = [len(row) for row in top]
     else:
-        columns, widths = _read_any(data, separator, label)
+        columns, widths = _read_any(chain(top, records), data.count(b"\n"), label)
     if len(widths) > 1 and not data.endswith(b"\n") and widths[-1] < widths[:-1][-3:].min():
         _refuse_if_cut(data, label, len(widths))
     return Sheet(label, top, columns, separator=separator, widths=widths)
@@ -45,6 +46,8 @@ def _find_separator(sample: str) -> str:
     lines = [_QUOTED.sub("", line) for line in sample.split("\n", 200)[:200] if line.strip()]
 
     def agreement(separator: str) -> tuple[int, int]:
+        if separator not in sample:
+            return 0, 0
         widths = [line.count(separator) + 1 for line in lines]
         if separator in _RARE and len(set(widths)) > 1:
             return 0, 0
@@ -109,8 +112,10 @@ def _read_regular(
     return [pa.chunked_array([a, *b.chunks]) for a, b in zip(first, rest.columns, strict=True)]
 
 
-def _read_any(data: bytes, separator: str, label: str) -> tuple[list[pa.ChunkedArray], np.ndarray]:
-    records, batches, lines = _records(data, separator, label), [], data.count(b"\n")
+def _read_any(
+    records: Iterator[list[str]], lines: int, label: str
+) -> tuple[list[pa.ChunkedArray], np.ndarray]:
+    batches = []
     widths: list[int] = []
     while rows := list(islice(records, _BATCH_ROWS)):
         widths += map(len, rows)
@@ -118,8 +123,11 @@ def _read_any(data: bytes, separator: str, label: str) -> tuple[list[pa.ChunkedA
         batches.append((len(rows), to_columns(rows)))
     columns = [
         pa.chunked_array(
-            batch[position] if position < len(batch) else pa.nulls(height, pa.string())
-            for height, batch in batches
+            [
+                batch[position] if position < len(batch) else pa.nulls(height, pa.string())
+                for height, batch in batches
+            ],
+            pa.string(),
         )
         for position in range(max(widths, default=0))
     ]

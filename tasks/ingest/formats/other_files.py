@@ -100,8 +100,8 @@ def refuse_other_zip(data: bytes, parts: Iterable[str], label: str) -> None:
 def refuse_trade_report(sheet: Sheet) -> None:
     """Trades have notionals and ids, and their prices may pass for quotes."""
     for row in sheet.top[:10]:
-        stems = [stem(cell) for cell in row if cell]
-        if any("notional" in text for text in stems) and any(map(_TRADE_HEADERS.fullmatch, stems)):
+        has_notional = "notional" in " ".join(row).casefold()
+        if has_notional and any(_TRADE_HEADERS.fullmatch(stem(cell)) for cell in row):
             raise InputError(
                 f"{sheet.label}: this is a report of trades, such as DTCC's, and not of quotes. "
                 "Reduce it to one level per date and instrument, or give --kind if it is already."
