@@ -22,6 +22,7 @@ from tranchery.pricing.engine.recovery_recursion import Outcomes, expected_exces
 
 _BUCKETS_PER_STEP = 250  # a precision's `loss_buckets` for each step of a lattice that moves
 _COARSEST = 3  # steps to a typical amount
+_BANDS = 12
 _ALL_RATES = np.linspace(0.05, 0.95, 10)
 # Nothing blurs a large pool's strike, and its nodes cost little, so it gets many more panels.
 _LARGE_POOL_CUTS = np.linspace(SCORES[0], SCORES[-1], 400)
@@ -83,7 +84,7 @@ def marked_down_recovery(pool: Pool, floors: Array) -> RecoveryRule:
         lost=np.column_stack([np.zeros_like(most), most]),
         recovered=np.column_stack([pool.weights, -most]),
         by_state=True,
-        proxy=_pool_of(pool, most, pool.default_probabilities * share[:, None]),
+        proxy=_in_bands(_pool_of(pool, most, pool.default_probabilities * share[:, None])),
     )
 
 
@@ -163,6 +164,21 @@ def _pool_of(like: Pool, losses: Array, probabilities: Array) -> Pool:
     """Rows that lose these amounts."""
     none = np.zeros(len(losses))
     return Pool(like.kind, like.size, losses, none, none, probabilities)
+
+
+def _in_bands(pool: Pool) -> Pool:
+    """The names averaged into bands of equal loss, from the safest to the riskiest.
+
+    Amounts that depend on the state leave a larger quadrature error. Nodes that followed a sample
+    of the names would put that error's slope, up to 2% of a CS01, into those names' bumped prices.
+    """
+    if len(pool.losses) <= _BANDS:
+        return pool
+    order = np.lexsort((pool.losses, *pool.default_probabilities.T))
+    passed = np.append(0.0, pool.losses[order].cumsum())
+    band = passed[-1] / _BANDS
+    shares = np.diff(np.clip(passed / band - np.arange(_BANDS)[:, None], 0.0, 1.0))
+    return _pool_of(pool, np.full(_BANDS, band), shares @ pool.default_probabilities[order])
 
 
 def _normal_quantiles(probabilities: Array) -> Array:

@@ -104,6 +104,7 @@ MODELS: dict[str, Entry] = {
     ),
     "base_correlation_amraoui": Entry(
         "base_correlation_stochastic",
+        version=2,
         limits={"floor": _SHARE},
         uses_objective=False,
         units={**_RHO, "floor": "lowest recovery, 0 to 1"},
