@@ -8,7 +8,7 @@ A pricing is the tranche's two legs under stored parameters, with no delta and n
   differentiate the bootstrap. Repricing one bumped quote would cost one such pricing.
 - "engine" leaves all work on curves out of both sides: it is the adjoint against the legs.
 
-Jumps to default are not included. It exits with 1 if a ratio from quotes is above the target.
+Jumps to default are not included. It exits with 1 if any ratio is above the target.
 """
 
 import sys
@@ -83,13 +83,13 @@ def main() -> int:
         for name in MODELS:
             for low, high in TRANCHES:
                 pricing, risk, legs, adjoint = seconds(snapshot, name, (low, high))
-                worst = max(worst, risk / pricing)
+                worst = max(worst, risk / pricing, adjoint / legs)
                 print(
                     f"{label:11}{name:26}{f'{100 * low:g}-{100 * high:g}%':8}"
                     f"{1e3 * pricing:13.1f}{risk / pricing:7.1f}"
                     f"{1e3 * legs:13.1f}{adjoint / legs:7.1f}"
                 )
-    print(f"The worst ratio from quotes is {worst:.1f}, against a target of {TARGET:g}.")
+    print(f"The worst ratio is {worst:.1f}, against a target of {TARGET:g}.")
     return int(worst > TARGET)
 
 

@@ -14,13 +14,8 @@ from tranchery.pricing.contracts.pool import Pool
 from tranchery.pricing.engine.cdf_tables import Law, cdf_lanes
 from tranchery.pricing.engine.distributions import normal
 from tranchery.pricing.engine.loss_grid import loss_lattice
-from tranchery.pricing.engine.name_adjoint import (
-    Names,
-    Passes,
-    differentiate_excess,
-    names_with,
-    passes_for,
-)
+from tranchery.pricing.engine.name_adjoint import differentiate_excess, names_with
+from tranchery.pricing.engine.name_passes import Names, Passes, passes_for
 from tranchery.pricing.engine.precision import FULL
 from tranchery.pricing.engine.quadrature import gauss_legendre, panel_nodes
 from tranchery.pricing.engine.recursion import aligned

@@ -1,13 +1,17 @@
 """What a price rests on, and what speaks against it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tranchery.pricing.arbitrage.price_bounds import PriceBounds
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.parameters import Parameters
+from tranchery.pricing.market.market import Market
 from tranchery.pricing.models.base.bootstrap import BootstrapModel
 from tranchery.pricing.models.base.model import Model
 from tranchery.pricing.valuation.loss_spline import LossSpline
+from tranchery.pricing.valuation.sensitivities import Strikes
 from tranchery.pricing.valuation.trade import Trade
 
 _SLACK = 1e-6  # of notional: how far past a bound a model may be before it is said to be outside
@@ -50,7 +54,7 @@ def objections(
     elif limits and not limits.upfront[0] - _SLACK <= upfront <= limits.upfront[1] + _SLACK:
         notes.append("Outside the model-free bounds.")
     if isinstance(model, LossSpline):
-        notes += _breaches(trade, model, parameters)
+        notes += breach_notes(trade.market, [trade.bounds], model, parameters)
     elif notes and isinstance(model, BootstrapModel):
         solved, _ = parameters.curve(model.parameter)
         if _unsolved_strikes(trade, model, parameters, solved):
@@ -70,8 +74,10 @@ def _unsolved_strikes(
     return [strike for strike in read if np.abs(solved - strike).min() > 1e-9]
 
 
-def _breaches(trade: Trade, spline: LossSpline, parameters: Parameters) -> list[str]:
-    market, (attachment, detachment) = trade.market, trade.strikes
+def breach_notes(
+    market: Market, tranches: Sequence[Strikes], spline: LossSpline, parameters: Parameters
+) -> list[str]:
+    """Where the spline cannot be concave, if any of these tranches lies there."""
 
     def quoted(strike: float) -> str:
         return f"{100 * (market.past_loss + strike * market.index_factor):.4g}%"
@@ -80,5 +86,5 @@ def _breaches(trade: Trade, spline: LossSpline, parameters: Parameters) -> list[
         f"The solved base tranches allow no concave curve from {quoted(low)} to {quoted(high)}:"
         " losses there are impossible or rise with seniority."
         for low, high in spline.breaches(market, parameters)
-        if low < detachment and high > attachment
+        if any(low < market.strike(top) and high > market.strike(foot) for foot, top in tranches)
     ]

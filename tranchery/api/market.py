@@ -1,5 +1,6 @@
 """A market that prices and calibrates in the users' units, and the outcome of a calibration."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -15,10 +16,13 @@ from tranchery.pricing.findings import Finding
 from tranchery.pricing.market.market import Market
 from tranchery.pricing.models.implied_correlations import implied_correlations
 from tranchery.pricing.models.registry import load_model
+from tranchery.pricing.valuation.loss_spline import LossSpline
 from tranchery.tasks.calibrate.fitting import fit
 from tranchery.tasks.calibrate.rows import as_typed, calibration_rows, fit_row
 from tranchery.tasks.display import Display, Displayed, Rows
 from tranchery.tasks.errors import InputError
+from tranchery.tasks.price.notes import breach_notes
+from tranchery.tasks.price.request import interpolation_named
 from tranchery.tasks.settings import Settings, known_model, settings_from
 
 _PARAMETER_COLUMNS = [
@@ -131,6 +135,7 @@ class TrancheMarket(Displayed):
         *,
         tranches: Sequence[tuple[float, float]] | None = None,
         coupon_bp: float | None = None,
+        interpolation: str = "linear",
     ) -> pd.DataFrame:
         """The quoted tranches, or these (attach_pct, detach_pct) pairs, under a fit or a model.
 
@@ -144,7 +149,12 @@ class TrancheMarket(Displayed):
             coupons = np.array([self._coupon if coupon is None else coupon for coupon in given])
         else:
             coupons = np.full(len(bounds), number_within("coupon_bp", coupon_bp, 0, 1e5) / 1e4)
-        legs = load_model(name).legs(self._market, values, bounds)
+        chosen = interpolation_named(interpolation)
+        pricer = chosen.applied_to(load_model(name), self._market, values)
+        legs = pricer.legs(self._market, values, bounds)
+        if isinstance(pricer, LossSpline):
+            for note in breach_notes(self._market, bounds, pricer, values):
+                warnings.warn(note, stacklevel=2)
         if not np.isfinite([legs.protection, legs.risky_annuity]).all():
             raise PricingError(f"{name} gives no price with these parameters.")
         return _by_tranche(

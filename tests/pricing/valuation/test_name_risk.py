@@ -10,6 +10,7 @@ from tests.pricing import snapshots
 from tests.pricing.valuation.unequal import CURVE, SHOCKS, TENORS, unequal_names
 from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.curves.upfront_conversion import flat_curves
+from tranchery.pricing.engine import name_passes
 from tranchery.pricing.market.from_snapshot import build_market, cds_grid
 from tranchery.pricing.market.market import Conventions
 from tranchery.pricing.market.name_quotes import name_quotes
@@ -98,6 +99,21 @@ def test_jumps_agree_with_a_real_default(name, bounds):
         after = trade.upfront(model, parameters, with_default(row)) if left else 0
         real = (paid + left * after) / (high - low) - trade.upfront(model, parameters)
         assert found[row] == pytest.approx(real, rel=0.005)
+
+
+@pytest.mark.parametrize("name", ["base_correlation", "common_shock"])
+@pytest.mark.parametrize("kept_buckets", [1, 10_000])
+def test_equal_losses_and_checkpoints_give_the_same_cs01s(name, kept_buckets, monkeypatch):
+    """Equal losses take a shorter path, unless the distributions do not all fit in memory."""
+    monkeypatch.setattr(name_passes, "_KEPT_BUCKETS", kept_buckets)
+    snapshot = snapshots.snapshot(snapshots.names(1e4 * NAMES.spreads[:, 1]), tenor="3Y")
+    (model, parameters), trade = model_named(name), Trade(MEZZANINE, COUPON, build_market(snapshot))
+    derivatives = spread_derivatives(snapshot, Conventions.MARKET, trade.market)
+    found = cs01s(trade, model, parameters, derivatives)
+    for row in ROWS:
+        sides = (build_market(moved(snapshot, row, 0, shift)) for shift in (-0.5e-6, 0.5e-6))
+        down, up = (trade.upfront(model, parameters, side) for side in sides)
+        assert found[row, 0] == pytest.approx(100 * (up - down), rel=0.005)
 
 
 @pytest.mark.parametrize("name", [*BASE, "base_correlation spline", "common_shock"])
