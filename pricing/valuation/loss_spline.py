@@ -75,7 +75,9 @@ class LossSpline(Model):
         edges = np.concatenate([[0.0, 0.0], knots, [1.0]])
         chances = np.diff(values[:, -1], prepend=0.0) / np.diff(knots, prepend=0.0)
         rises = np.diff(np.concatenate([[1.0], chances, [0.0]])) > _SLACK
-        return [(float(edges[k]), float(edges[k + 2])) for k in np.flatnonzero(rises)]
+        # Each run of rises spans the tranches on both sides of it.
+        starts, ends = np.flatnonzero(np.diff(rises, prepend=False, append=False)).reshape(-1, 2).T
+        return list(zip(edges[starts].tolist(), edges[ends + 1].tolist(), strict=True))
 
     def gradient_by_name(
         self, market: Market, parameters: Parameters, weights: BaseWeights

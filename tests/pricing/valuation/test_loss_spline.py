@@ -1,10 +1,16 @@
+import warnings
+from itertools import pairwise
+
 import numpy as np
+import pandas as pd
 import pytest
 
+import tranchery
 from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.market.textbook_pool import textbook_market
 from tranchery.pricing.models.registry import load_model
 from tranchery.pricing.valuation.loss_spline import Interpolation, LossSpline, concave_curve
+from tranchery.tasks.examples import example_files
 
 MODEL = load_model("base_correlation")
 PERCENTS = np.arange(1, 101) / 100
@@ -46,3 +52,28 @@ def test_a_flat_parameter_and_other_models_are_left_alone():
     market, flat = textbook_market(0.008), Parameters.of(rho=0.3)
     for model in (MODEL, load_model("gaussian")):
         assert Interpolation.EXPECTED_LOSS.applied_to(model, market, flat) is model
+
+
+def test_thin_tranches_of_the_published_quotes_are_in_order_wherever_the_quotes_are():
+    files = {
+        file.stem: pd.read_csv(file) for file in example_files() if "tenors" not in file.parent.name
+    }
+    thin, warned = list(pairwise(range(101))), []
+    for date in files["tranche_quotes"].date.unique():
+        market = tranchery.build_market(**files, date=date)
+        fit = market.calibrate("base_correlation_krekel")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            losses = market.price(
+                fit, tranches=thin, interpolation="expected_loss"
+            ).expected_loss_pct
+            quoted = market.price(fit, interpolation="expected_loss")
+        assert losses.min() > -1e-9
+        assert (np.diff(losses).max() > 1e-9) == bool(caught)
+        solved = quoted.detach_pct.isin(fit.parameters.detach_pct)
+        figures = quoted.par_spread_bp.where(
+            fit.prices.quote_type == "spread_bp", quoted.upfront_pct
+        )
+        assert list(figures[solved]) == pytest.approx(list(fit.prices.market[solved]), abs=1e-4)
+        warned += [date] * bool(caught)
+    assert 0 < len(warned) < 4

@@ -227,6 +227,15 @@ def test_each_name_has_a_row_per_tenor_that_agrees_with_the_sheet(price):
             assert own.cs01_pct.sum() / index_cs01 == pytest.approx(sheet.delta[model], rel=0.1)
 
 
+def test_a_simulated_model_has_a_price_but_no_small_changes(price, monkeypatch):
+    assert load_model("vg_structural_a").is_simulated
+    monkeypatch.setattr(type(load_model("gaussian")), "is_simulated", True)
+    row = price(5, 10, model="gaussian").loc["gaussian"]
+    assert np.isnan([row.upfront_pct, row.theta_pct]).tolist() == [False, True]
+    (note,) = price(5, 10, model="gaussian", names=True).note
+    assert "no risk by name" in note
+
+
 def test_the_table_of_names_shows_the_same_figures(place):
     asked = "--attach", 5, "--detach", 10, "--model", "base_correlation", "--names"
     row = json.loads(run(place, *asked, "--format", "json").stdout)[3]
