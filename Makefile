@@ -31,6 +31,7 @@ bench: .venv/.installed-dev .venv-peers/.installed .venv-ore/.installed
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.engine
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.common_shock
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.intensity
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.name_risk
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.startup
 
 dictionary: .venv/.installed
