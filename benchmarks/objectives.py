@@ -1,12 +1,12 @@
 """A fit's CPU time under `equity_matched` against that under `rmse`, for each parametric model.
 
-    python -m benchmarks.objectives [MODEL...]
+    python -m benchmarks.objectives [--repeats 3] [MODEL...]
 
 The markets are the published sets, and both synthetic days with equal and with unequal names.
 """
 
+import argparse
 import statistics
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -29,9 +29,9 @@ def fit(name: str, market: Market, objective: Objective) -> Callable[[], object]
     return lambda: model.calibrate(replace(market, pool=replace(market.pool)), options)
 
 
-def report(name: str, markets: dict[str, Market]) -> None:
+def report(name: str, markets: dict[str, Market], repeats: int) -> None:
     seconds = {
-        label: medians_in_turns([fit(name, market, each) for each in Objective], repeats=3)
+        label: medians_in_turns([fit(name, market, each) for each in Objective], repeats)
         for label, market in markets.items()
     }
     ratios = {label: matched / rmse for label, (rmse, matched) in seconds.items()}
@@ -46,13 +46,17 @@ def report(name: str, markets: dict[str, Market]) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=(__doc__ or "").splitlines()[0])
+    parser.add_argument("models", nargs="*")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
     markets = dict(published_markets())
     for day in DAYS:
         markets[day.label] = build_market(day.snapshot())
         markets[f"{day.label}, unequal"] = build_market(day.snapshot(unequal=True))
     parametric = [name for name in MODELS if isinstance(load_model(name), ParametricModel)]
-    for name in sys.argv[1:] or [*parametric, "common_shock"]:
-        report(name, markets)
+    for name in options.models or [*parametric, "common_shock"]:
+        report(name, markets, options.repeats)
 
 
 if __name__ == "__main__":

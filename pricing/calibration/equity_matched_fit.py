@@ -100,6 +100,7 @@ def _restored(
     if len(zeroed) > free.sum():
         zeroed = _EQUITY
     slopes = slopes[zeroed] * free
+    sizes = 1 / (np.linalg.norm(slopes, axis=1) + 1e-12)  # turn errors into distances
     for _ in range(6):
         misses = point.residuals[zeroed]
         if point.cost == np.inf or (abs(misses[0]) <= MATCHED / 20 and np.abs(misses).sum() < 1e-3):
@@ -110,7 +111,7 @@ def _restored(
         if not step.any():
             break
         trial = Point(x, function(x))
-        if not np.abs(trial.residuals[0]) < np.abs(misses[0]) and _merit(trial) >= _merit(point):
+        if not sizes @ np.abs(trial.residuals[zeroed]) < sizes @ np.abs(misses):
             break
         surprise = trial.residuals[zeroed] - misses - slopes @ step
         slopes, point = slopes + np.outer(surprise, step / (step @ step)), trial
