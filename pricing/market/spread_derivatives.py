@@ -97,7 +97,7 @@ def _cumulative_hazards(
     free = _with_stand_ins(fit.outcomes == FITTED, fit.used) & per_hazard.any(axis=2)
     names, tenors = free.shape
     moves = np.zeros((names, tenors, tenors))  # of each solved hazard, by each spread
-    for k in np.flatnonzero(free.any(axis=0)):
+    for k in np.flatnonzero(free.any(axis=0)).tolist():
         # The name's curve as it is, and then with each of its hazards up to this one raised.
         curves = np.repeat(fit.hazards[:, None], k + 2, axis=1)
         curves[:, 1:] += _STEP * stretches[:, : k + 1]
@@ -121,7 +121,8 @@ def _stretches(grid: CdsGrid, members: NameQuotes, used: Mask) -> Array:
     reached = np.maximum.accumulate(np.where(used, ends, 0.0), axis=1)
     starts = np.hstack([np.zeros((len(used), 1)), reached[:, :-1]])
     stops = np.where(used & (reached == reached[:, -1:]), np.inf, reached)
-    return ((starts[:, :, None] < grid.times[1:]) & (grid.times[1:] <= stops[:, :, None])) * 1.0
+    inside = (starts[:, :, None] < grid.times[1:]) & (grid.times[1:] <= stops[:, :, None])
+    return np.asarray(inside, dtype=float)
 
 
 def _contracts(grid: CdsGrid, members: NameQuotes, k: int, used: Mask) -> tuple[Array, Array]:

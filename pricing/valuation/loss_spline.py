@@ -101,7 +101,7 @@ class LossSpline(Model):
         if values is None:
             return None
         result = np.full((len(strikes), *values.shape[1:]), np.nan)
-        for row in np.flatnonzero(np.isfinite(values).all(axis=(0, 2))):
+        for row in np.flatnonzero(np.isfinite(values).all(axis=(0, 2))).tolist():
             survivors, loss = after_default(market, row), pool.losses[row]
             top = self.model.greatest_loss(survivors, parameters) * (1.0 - pool.weights[row])
             knots = np.append(points[:-1] - loss, top)

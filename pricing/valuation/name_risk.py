@@ -44,7 +44,7 @@ def jumps_to_default(trade: Trade, model: Model, parameters: Parameters) -> Arra
     """(n,) `Trade.jump_to_default` of each name; NaN where the pool is too large to reprice."""
     upfront = trade.upfront(model, parameters)
     values = _values_after_defaults(trade, model, parameters)
-    missing = np.flatnonzero(np.isnan(values))
+    missing = np.flatnonzero(np.isnan(values)).tolist()
     if len(missing) <= MOST_NAMES_REPRICED:
         values[missing] = [trade.value_after_default(model, parameters, row) for row in missing]
     return values - upfront

@@ -57,7 +57,7 @@ def shock_gradient(pool: Pool, shocks: Shocks, weights: BaseWeights) -> tuple[Ar
             recovered[1.0 - strike] = weight
     levels = np.array(sorted(recovered))
     recovered = {level: recovered[level] for level in levels[may_recover(levels, pool, shocks)]}
-    by_shocks = Shocks(*map(np.zeros_like, shocks[:-1]), rho=0.0)
+    by_shocks = Shocks._make([*map(np.zeros_like, shocks[:-1]), 0.0])
     _add_excess(pool, shocks, lost, by_shocks, recovered=False)
     _add_excess(pool, shocks, recovered, by_shocks, recovered=True)
     return direct, by_shocks
