@@ -28,7 +28,7 @@ class Runs:
         _, firsts, self._run = np.unique(
             row_codes(rows, _ENDS), return_index=True, return_inverse=True
         )
-        file_ids, counts = [], []
+        file_ids, counts = list[str](), list[int]()
         for ends in rows.select(_ENDS).take(firsts).to_pylist():
             by_path: dict[str, str] = {}
             for file in log.standing_in_run(ends["file_id"], ends["last_file_id"]):

@@ -70,8 +70,8 @@ class FileHistory:
         self.consulted = True
         dated = "date" in table.key
         dates = rows["date"].unique() if dated else None
-        ends = pc.min_max(dates).as_py().values() if dated else (None, None)
-        selection = Selection(*ends, names=tuple(rows["name"].unique().to_pylist()))
+        start, end = pc.min_max(dates).as_py().values() if dated else (None, None)
+        selection = Selection(start, end, names=tuple(rows["name"].unique().to_pylist()))
         for kept in (table, RESTATEMENTS, SET_ASIDE):
             for place in self._store.places(kept.name):
                 if bool(place.year) != dated or not place.may_hold(kept, selection):
