@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tranchery.flows.workers.errors import ClusterLost
 from tranchery.flows.workers.executor import Executor, Placement
+from tranchery.flows.workers.memory import system_allocator
 from tranchery.storage.errors import StoreError
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
@@ -153,7 +154,11 @@ def running(
 ) -> Iterator[Run]:
     """Log the run's start, and its end if that comes by a signal or an error."""
     try:
-        with SnapshotSpool() as spool, Executor(placement, settings.time_limit_seconds) as executor:
+        with (
+            system_allocator(),
+            SnapshotSpool() as spool,
+            Executor(placement, settings.time_limit_seconds) as executor,
+        ):
             store.record_losses(["runs"])
             record.save(store, settings)
             yield Run(record, store, settings, executor, spool)

@@ -42,6 +42,7 @@ def local_client(worker_bytes: int | None = None) -> Iterator[Client]:
                 dashboard_address=None,
                 # The scheduler serves HTTP even without a dashboard, on every interface by default.
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                scheduler_sync_interval=3600,  # of facts for a dashboard
                 silence_logs=logging.CRITICAL,
                 plugins=[ExitAtOnce()],
             )

@@ -8,7 +8,7 @@ import uuid
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from typing import Generic
+from typing import Any, Generic, NamedTuple
 
 from distributed import Client, Future, KilledWorker
 
@@ -17,16 +17,28 @@ from tranchery.flows.workers.worker import Reply, work_on
 from tranchery.tasks.step import Job, Result, Work
 
 # Each chunk costs the driver milliseconds, so it should cost a worker seconds. An adaptive cluster
-# grows while over 5 s of work is queued for each worker, and these two make that about 15 s.
+# grows while over 5 s of work is queued for each worker, and these two make that up to 16 s.
 _CHUNK_SECONDS = 4.0
 _CHUNKS_PER_WORKER = 4
 _LARGEST_CHUNK = 64
-# The driver holds each job until its result is back. Chunks shrink to keep their pickles to this.
+# The driver holds each chunk until its results are back. To keep to this, chunks shrink, and then
+# there are fewer of them, down to two for each worker.
 _QUEUED_BYTES = 16_000_000
 _POLL_SECONDS = 1.0
 _FETCH_SECONDS = 60.0
 _SCHEDULER_SECONDS = 300.0
 WAIT_FOR_WORKERS_SECONDS = 300.0
+
+
+class _Chunk(NamedTuple):
+    """Jobs that were sent. They are held as their pickle, which is smaller."""
+
+    pickled: bytes
+    size: int
+
+    def jobs(self) -> list[Any]:
+        _, jobs = pickle.loads(self.pickled)
+        return list(jobs)
 
 
 class FanOut(Generic[Job, Result]):
@@ -37,7 +49,7 @@ class FanOut(Generic[Job, Result]):
     ) -> None:
         self._client, self._step = client, step
         self._time_limit, self._version = time_limit, version
-        self._in_flight: dict[Future, list[Job]] = {}
+        self._in_flight: dict[Future, _Chunk] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._suspects: deque[Job] = deque()
         self._job_seconds, self._job_bytes = _CHUNK_SECONDS, 1.0
@@ -48,7 +60,7 @@ class FanOut(Generic[Job, Result]):
         try:
             while True:
                 self._count_workers()
-                while len(self._in_flight) < _CHUNKS_PER_WORKER * self._slots and (
+                while self._has_room() and (
                     chunk := list(itertools.islice(jobs, self._chunk_size(count)))
                 ):
                     self._submit(chunk)
@@ -71,6 +83,11 @@ class FanOut(Generic[Job, Result]):
             for future in self._in_flight:
                 future.release()
 
+    def _has_room(self) -> bool:
+        per_worker = len(self._in_flight) / self._slots
+        held = sum(len(chunk.pickled) for chunk in self._in_flight.values())
+        return per_worker < 2 or (per_worker < _CHUNKS_PER_WORKER and held < _QUEUED_BYTES)
+
     def _chunk_size(self, remaining: int) -> int:
         """Chunks shrink towards the end, so that the workers finish together."""
         chunks = _CHUNKS_PER_WORKER * self._slots
@@ -86,8 +103,10 @@ class FanOut(Generic[Job, Result]):
         # Dask learns how long tasks take by the start of their key.
         key = f"{self._step.name}-{uuid.uuid4().hex}"
         future = self._client.submit(work_on, chunk, self._time_limit, self._version, key=key)
-        self._in_flight[future] = jobs
+        self._in_flight[future] = _Chunk(chunk, len(jobs))
         future.add_done_callback(self._finished.put)
+        # For debugging, a client keeps its last thousand messages, each with a chunk twice over.
+        getattr(self._client.scheduler_comm, "recent_message_log", []).clear()
 
     def _collect(self, *, alone: bool) -> list[Result]:
         try:
@@ -102,28 +121,29 @@ class FanOut(Generic[Job, Result]):
             return []
         except KilledWorker:
             reply = None
-        jobs = self._in_flight.pop(future)
+        chunk = self._in_flight.pop(future)
         future.release()
         if reply:
-            return self._accept(jobs, reply)
+            return self._accept(chunk, reply)
         if alone:
-            return [self._step.lost(jobs[0], "It killed each worker that it was given to.")]
-        self._suspects.extend(jobs)
+            return [self._step.lost(chunk.jobs()[0], "It killed each worker that it was given to.")]
+        self._suspects.extend(chunk.jobs())
         return []
 
-    def _accept(self, jobs: list[Job], reply: Reply) -> list[Result]:
+    def _accept(self, chunk: _Chunk, reply: Reply) -> list[Result]:
         done = len(reply.results)
+        left = chunk.jobs()[done:] if done < chunk.size else []
         if not reply.overdue:
             self._job_seconds = (self._job_seconds + max(reply.seconds / done, 1e-4)) / 2
-            self._submit(jobs[done:])
+            self._submit(left)
             return reply.results
         # The overdue job is still running, and a thread can only be stopped with its process.
         # A worker without a nanny cannot be restarted: it goes on with that thread beside it.
         if reply.has_nanny:
             self._client.restart_workers([reply.worker], timeout=60, raise_for_error=False)
-        self._submit(jobs[done + 1 :])
+        self._submit(left[1:])
         reason = f"It passed the time limit of {self._time_limit:g} s (time_limit_seconds)."
-        return [*reply.results, self._step.lost(jobs[done], reason)]
+        return [*reply.results, self._step.lost(left[0], reason)]
 
     def _count_workers(self) -> None:
         now = time.monotonic()

@@ -25,8 +25,8 @@ _CONFIG = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.worker.memory.monitor-interval": "1s",
     "distributed.scheduler.active-memory-manager.start": False,
-    # These logs would grow with the length of a backfill.
-    "distributed.admin.low-level-log-length": 100,
+    # These logs would grow with the length of a backfill. The first holds whole chunks of jobs.
+    "distributed.admin.low-level-log-length": 1,
     "distributed.diagnostics.computations.max-history": 1,
     "distributed.diagnostics.computations.nframes": 0,
 }

@@ -173,6 +173,13 @@ def test_an_adaptive_cluster_grows():
             assert any(len(client.nthreads()) == 3 for _ in arriving)
 
 
+def test_a_users_client_is_not_left_holding_the_jobs():
+    with threaded_client() as client:
+        outcomes(client, harmless(100))
+        sent = [m["op"] for batch in client.scheduler_comm.recent_message_log for m in batch]
+    assert sent.count("update-graph") <= 4
+
+
 def test_an_overdue_job_on_a_worker_without_a_nanny_is_lost_and_the_rest_is_done():
     with threaded_client() as client:
         found = outcomes(client, [("sleep", 5.0), *harmless(3)], time_limit=0.5)
