@@ -98,23 +98,25 @@ class DigestCache:
         choices = snapshot_settings(settings, year)[:8]
         self._path = f".cache/snapshots/{year.file_name.removesuffix('.parquet')}.{choices}.json"
         self._inputs = inputs
-        self._digests: dict[str, Digest] = {}
+        self._digests: dict[SnapshotKey, Digest] = {}
         self._changed = self._uses_history = self.met_fault = False
         with suppress(ValueError, KeyError, TypeError, AttributeError, StoreError):
             cached = json.loads(store.read_bytes(self._path) or b"")
             if cached["fingerprint"] == self._fingerprint(inputs, cached["uses_history"]):
                 self._uses_history = cached["uses_history"]
-                self._digests = {key: Digest(*value) for key, value in cached["digests"].items()}
+                self._digests = {
+                    SnapshotKey.from_json(key): Digest(*value) for key, value in cached["digests"]
+                }
 
     def get(self, key: SnapshotKey) -> Digest | None:
-        return self._digests.get(str(key))
+        return self._digests.get(key)
 
     def add(self, record: SnapshotRecord) -> Digest:
         digest = Digest.of(record)
         self.met_fault |= bool(record.faults)
         self._uses_history |= record.uses_history
         self._changed |= digest != self.get(record.key)
-        self._digests[str(record.key)] = digest
+        self._digests[record.key] = digest
         return digest
 
     def fill(self, keys: Iterable[SnapshotKey]) -> None:
@@ -134,8 +136,8 @@ class DigestCache:
 
     def input_hash(self, key: SnapshotKey, model: str) -> str:
         """What `fits` holds for a current result. Snapshots that it needs are built."""
-        tenors = self._needed_digests(key, model)
-        return self._digests[str(key)].input_hash(self._settings, model, tenors)
+        own, tenors = self._needed_digests(key, model)
+        return own.input_hash(self._settings, model, tenors)
 
     def accepts(
         self, key: SnapshotKey, model: str, input_hash: str, settings: Settings, version: int
@@ -144,11 +146,11 @@ class DigestCache:
 
         `settings` may differ from the cache's own in all but their `snapshot_settings`.
         """
-        tenors, own = self._needed_digests(key, model), self._digests[str(key)]
+        own, tenors = self._needed_digests(key, model)
+        if own.input_hash(settings, model, tenors, version) == input_hash:
+            return True
         earlier = own._replace(snapshot=own.without_holidays)
-        return any(
-            d.input_hash(settings, model, tenors, version) == input_hash for d in (own, earlier)
-        )
+        return earlier.input_hash(settings, model, tenors, version) == input_hash
 
     def save(self) -> None:
         """Unless quotes came in meanwhile, a fault was met, or the store is read-only."""
@@ -158,15 +160,18 @@ class DigestCache:
         content = {
             "fingerprint": fingerprint,
             "uses_history": self._uses_history,
-            "digests": self._digests,
+            "digests": list(self._digests.items()),
         }
         with suppress(StoreError):
             if self._fingerprint(list_inputs(self._store), self._uses_history) == fingerprint:
-                self._store.write_bytes(self._path, json.dumps(content).encode())
+                self._store.write_bytes(self._path, json.dumps(content, default=str).encode())
 
-    def _needed_digests(self, key: SnapshotKey, model: str) -> list[Digest]:
-        self.fill(keys := self.needed(key, model))
-        return [self._digests[str(other)] for other in keys]
+    def _needed_digests(self, key: SnapshotKey, model: str) -> tuple[Digest, list[Digest]]:
+        """The snapshot's own, and all that the result depends on."""
+        keys = self.needed(key, model)
+        if not all(other in self._digests for other in keys):
+            self.fill(keys)
+        return self._digests[key], [self._digests[other] for other in keys]
 
     @cached_property
     def _tenors(self) -> dict[tuple[dt.date, int], list[SnapshotKey]]:

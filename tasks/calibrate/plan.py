@@ -133,10 +133,11 @@ class _YearPlan:
                 joint = None
 
     def _due_models(self, key: SnapshotKey, stored: _Stored, cache: DigestCache) -> list[str]:
+        hashes = {} if self.force else stored.hashes[key]
         return [
             model
             for model in self.selection.models
-            if self.force or stored.hashes[key].get(model) != cache.input_hash(key, model)
+            if model not in hashes or hashes[model] != cache.input_hash(key, model)
         ]
 
     def _check_is_due(

@@ -4,7 +4,6 @@ A result is stale if its own settings and model version would now give another `
 reader's settings play no part, so every command agrees on it.
 """
 
-import datetime as dt
 import functools
 import json
 from collections import defaultdict
@@ -127,10 +126,7 @@ def _remembered(store: Store, path: str, fingerprint: str) -> set[ResultKey] | N
     with suppress(ValueError, TypeError, StoreError):
         cached, rows = json.loads(store.read_bytes(path) or b"")
         if cached == fingerprint:
-            return {
-                (SnapshotKey(dt.date.fromisoformat(date), *others), model)
-                for date, *others, model in rows
-            }
+            return {(SnapshotKey.from_json(key), model) for *key, model in rows}
     return None
 
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,6 +19,11 @@ class SnapshotKey(NamedTuple):
     index_name: str
     series: int
     tenor: str
+
+    @classmethod
+    def from_json(cls, fields: Sequence[Any]) -> "SnapshotKey":
+        date, *others = fields
+        return cls(dt.date.fromisoformat(date), *others)
 
     def __str__(self) -> str:
         return f"{self.date} {self.index_name} {self.series} {self.tenor}"
