@@ -32,6 +32,7 @@ class Backfill:
     calibrating_share: float = 0.0
     longest_unsaved: float = 0.0
     driver_bytes: int = 0
+    worker_bytes: int = 0
 
 
 def timed(*arguments: object) -> float:
@@ -47,14 +48,17 @@ def quoted_store(folder: Path, dates: int) -> Path:
     return store
 
 
+def workers_of(driver: psutil.Process) -> list[psutil.Process]:
+    return [child for child in driver.children() if "--multiprocessing-fork" in child.cmdline()]
+
+
 def job_seconds(driver: psutil.Process) -> float:
     """Each job has a thread of its own, so this is the CPU time of the workers' ended threads."""
     total = 0.0
-    for child in driver.children():
+    for worker in workers_of(driver):
         with suppress(psutil.NoSuchProcess):
-            if "--multiprocessing-fork" in child.cmdline():
-                living = sum(thread.user_time + thread.system_time for thread in child.threads())
-                total += sum(child.cpu_times()[:2]) - living
+            living = sum(thread.user_time + thread.system_time for thread in worker.threads())
+            total += sum(worker.cpu_times()[:2]) - living
     return total
 
 
@@ -67,6 +71,8 @@ def watch(command: str, store: Path, workers: int, *options: str) -> Backfill:
         while driver.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 found.driver_bytes = max(found.driver_bytes, driver.memory_info().rss)
+                sizes = [worker.memory_info().rss for worker in workers_of(driver)]
+                found.worker_bytes = max([found.worker_bytes, *sizes])
                 if calibrating:
                     calibrating = " done in " not in log.read_text()
                     previous, stamp = stamp, (store / "fits").stat().st_mtime_ns
@@ -89,6 +95,7 @@ def describe(label: str, dates: int, run: Backfill) -> None:
         f"{run.seconds / dates * 1e3:.0f} ms a date, "
         f"workers calibrating {run.calibrating_share:.0%}, "
         f"driver {run.driver_share:.0%} and {run.driver_bytes / 1e6:.0f} MB, "
+        f"largest worker {run.worker_bytes / 1e6:.0f} MB, "
         f"at most {run.longest_unsaved:.0f} s between saves",
         flush=True,
     )
@@ -126,7 +133,7 @@ def main() -> None:
             f"{large.driver_bytes / small.driver_bytes:.2f}",
             "at most 1.5",
         ),
-        ("Driver memory, long", f"{large.driver_bytes / 1e6:.0f} MB", "under 1,000 MB"),
+        ("Driver memory, long", f"{large.driver_bytes / 1e6:.0f} MB", "at most 386 MB"),
         ("A run with nothing to do", f"{idle:.1f} s", "under 5 s"),
         ("query for one series", f"{query:.1f} s", "under 2 s"),
     ):

@@ -41,6 +41,7 @@ class Driven:
 
     cpu_seconds: float = 0.0
     peak_bytes: int = 0
+    peak_before_reports: int = 0
     most_workers: int = 0
     ended: float = 0.0
     said: dict[str, float] = field(default_factory=dict)
@@ -80,6 +81,8 @@ def drive(recording: Path, arguments: list[str], cluster: LocalCluster | None) -
                 _, cpu_seconds, peak_bytes = line.rsplit(maxsplit=2)
                 run.cpu_seconds, run.peak_bytes = float(cpu_seconds), int(peak_bytes)
                 run.ended = time.monotonic()
+            if line.startswith("risk:") and "done in" in line:
+                run.peak_before_reports = replay.peak_bytes(driver.pid)
             run.said[line] = time.monotonic()
             run.most_workers = max(run.most_workers, len(cluster.workers) if cluster else 0)
     if driver.returncode:
@@ -134,15 +137,18 @@ def describe(
         "A further date on the driver": f"{1e3 * further:.1f} ms, 1/{work / further:.0f} of that",
         "The same with start-up": f"{1e3 * whole:.1f} ms, 1/{work / whole:.0f}",
         "Driver's peak memory": f"{many.peak_bytes / 1e6:.0f} MB",
+        "The same until the last result is saved": f"{many.peak_before_reports / 1e6:.0f} MB",
     }
-    started, busy = many.moment("calibrate:", "to do"), dates * work / options.workers
     if options.adapt:
         lines["Workers that the cluster grew to"] = f"{many.most_workers} of {options.workers}"
-    for label, ended in (
-        ("Workers busy until the last result is saved", many.moment("risk:", "done in")),
-        ("The same until the command ends", many.ended),
+    started = many.moment("calibrate:", "to do")
+    for label, seconds, ended in (
+        ("while calibrating", recording.calibrate_seconds, many.moment("calibrate:", "done in")),
+        ("until the last result is saved", work, many.moment("risk:", "done in")),
+        ("until the command ends", work, many.ended),
     ):
-        lines[label] = f"{busy / (ended - started):.1%} of {ended - started:.0f} s"
+        busy = dates * seconds / (options.workers * (ended - started))
+        lines[f"Workers busy {label}"] = f"{busy:.1%} of {ended - started:.0f} s"
     print(f"{options.command}, {dates:,} dates and series, {options.workers} workers")
     print(*(f"{label:44}{value}" for label, value in lines.items()), sep="\n")
 
@@ -159,8 +165,9 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="keeps the simulated quotes for another run")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["PREFECT_HOME"] = f"{scratch}/prefect"
-        measure(options.folder or Path(scratch), options)
+        folder = (options.folder or Path(scratch)).absolute()
+        os.environ["PREFECT_HOME"] = str(folder / "prefect")
+        measure(folder, options)
 
 
 if __name__ == "__main__":

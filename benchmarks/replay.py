@@ -6,35 +6,39 @@ results that have the right hashes. The numbers are those of one real date, with
 
 import atexit
 import functools
+import os
 import pickle
-import random
 import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from tranchery.storage.columns import ColumnRows
 from tranchery.storage.rows import Row
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 from tranchery.tasks.calibrate.input_hashes import Digest
-from tranchery.tasks.calibrate.plan import FROM_MARKET, CalibrationJob
-from tranchery.tasks.calibrate.rows import TableRows, as_columns
+from tranchery.tasks.calibrate.plan import FROM_MARKET, FROM_QUOTES, CalibrationJob
+from tranchery.tasks.calibrate.rows import TableColumns, as_columns, finding_rows
 from tranchery.tasks.calibrate.step import CalibrationStep
-from tranchery.tasks.calibrate.work import CalibrationResult, calibrate_job
+from tranchery.tasks.calibrate.work import CalibrationResult
 from tranchery.tasks.risk.plan import RiskJob, RiskResult
 from tranchery.tasks.risk.step import RiskStep
 from tranchery.tasks.settings import Settings
 
 USAGE = "CPU seconds and peak bytes:"
 _NOISY = {"value", "low", "high", "exceedance", "weight", "rmse", "delta", "forecast", "error"}
-_COPIED = ("parameters", "prices", "loss_distributions", "scenario_weights")
+_CALIBRATION = ("fits", "parameters", "prices", "loss_distributions", "scenario_weights", "lineage")
+_RANDOM = np.random.default_rng(0)
 
 
 @dataclass(frozen=True)
 class Recording:
     """The rows of one real date, and the CPU seconds that a date took in each step."""
 
-    rows: TableRows
+    rows: TableColumns
     calibrate_seconds: float
     risk_seconds: float
 
@@ -56,8 +60,8 @@ def record(store: Store, models: tuple[str, ...], file: Path) -> Recording:
         step.save(store, results, "recording")
     dates = store.read("fits")["date"].unique().to_pylist()
     last = Selection(max(dates), max(dates))
-    tables = (*_COPIED, "fits", "findings", "deltas", "forecasts")
-    rows = {table: store.read(table, last).to_pylist() for table in tables}
+    tables = (*_CALIBRATION, "findings", "deltas", "forecasts")
+    rows = as_columns({table: store.read(table, last).to_pylist() for table in tables})
     recording = Recording(rows, *(total / len(dates) for total in seconds))
     file.write_bytes(pickle.dumps(recording))
     return recording
@@ -70,53 +74,52 @@ def main() -> None:
     file = sys.argv.pop(1)
     CalibrationStep.work = staticmethod(functools.partial(_calibrate, file))
     RiskStep.work = staticmethod(functools.partial(_measure_risk, file))
-    atexit.register(lambda: print(USAGE, time.process_time(), _peak_bytes(), file=sys.stderr))
+    atexit.register(
+        lambda: print(USAGE, time.process_time(), peak_bytes(os.getpid()), file=sys.stderr)
+    )
     app(prog_name="tranchery")
 
 
-def _peak_bytes() -> int:
+def peak_bytes(pid: int) -> int:
     """From Linux, whose `getrusage` would give the peak of the process that started this one."""
-    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    return 1024 * int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
 def _calibrate(file: str, job: CalibrationJob) -> CalibrationResult:
     recording, started = _read(file), time.monotonic()
-    result, digest = calibrate_job(job, lost="Replayed."), Digest.of(job.record)
-    key, rows = job.key._asdict(), {table: list(rows) for table, rows in result.rows.items()}
-    fits = {row["model"]: row for row in recording.rows["fits"]}
-    for row in rows["fits"]:
-        input_hash = digest.input_hash(job.settings, row["model"], [digest])
-        row |= _noisy(fits[row["model"]]) | key | {"input_hash": input_hash}
-    for table in _COPIED:
-        rows[table] = [_noisy(row) | key for row in recording.rows[table]]
+    digest, key = Digest.of(job.record), job.key._asdict()
+    rows = {table: _replayed(recording.rows[table], key) for table in _CALIBRATION}
+    fits, prices = rows["fits"].columns, rows["prices"].columns
+    hashes = [digest.input_hash(job.settings, model, [digest]) for model in fits["model"]]
+    rows["fits"] = ColumnRows({**fits, "input_hash": hashes})
     quotes = {round(100 * t.attachment): t.quote for t in job.record.snapshot.tranches}
-    for row in rows["prices"]:
-        if quote := quotes.get(round(row["attach_pct"])):
-            mid = quote.mid * quote.type.per_unit
-            row |= {"market": mid, "fitted": mid + random.gauss(0, row["width"])}
-    found = [row for row in recording.rows["findings"] if row["raised_by"] != "quotes"]
-    rows["findings"] += [row | key for row in found]
+    mids = {attach: quote.mid * quote.type.per_unit for attach, quote in quotes.items()}
+    market = [mids.get(round(attach), 1.0) for attach in prices["attach_pct"]]
+    fitted = _RANDOM.normal(market, prices["width"]).tolist()
+    rows["prices"] = ColumnRows({**prices, "market": market, "fitted": fitted})
+    findings = [row for row in recording.rows["findings"] if row["raised_by"] != FROM_QUOTES]
+    findings += finding_rows(job.record.findings, FROM_QUOTES)
     check = {"snapshot_hash": digest.snapshot, "choices": digest.market_choices(job.settings)}
-    rows["market_checks"] = [key | check]
-    raised = [*result.raised, (job.key, FROM_MARKET)]
-    result = CalibrationResult(job.key, as_columns(rows), raised, [])
+    rows |= as_columns({"findings": [r | key for r in findings], "market_checks": [key | check]})
+    raised = [(job.key, by) for by in (FROM_QUOTES, FROM_MARKET, *fits["model"])]
     _sleep_until(started + recording.calibrate_seconds)
-    return result
+    return CalibrationResult(job.key, rows, raised, [])
 
 
 def _measure_risk(file: str, job: RiskJob) -> RiskResult:
     recording, started = _read(file), time.monotonic()
-    rows: TableRows = {"deltas": [], "forecasts": [], "risk_log": []}
+    deltas, forecasts, log = [], [], []
     for due in job.due:
         key = due.key._asdict()
-        rows["deltas"] += [_noisy(row) | key for row in recording.rows["deltas"]]
+        deltas.append(_replayed(recording.rows["deltas"], key))
         if due.previous:
             since = key | {"previous_date": due.previous.date}
-            rows["forecasts"] += [_noisy(row) | since for row in recording.rows["forecasts"]]
-        rows["risk_log"] += [key | {"model": m, "input_hash": h} for m, h in due.hashes.items()]
-    result = RiskResult(as_columns(rows), [])
+            forecasts.append(_replayed(recording.rows["forecasts"], since))
+        log += [key | {"model": model, "input_hash": h} for model, h in due.hashes.items()]
+    rows = {"deltas": ColumnRows.joined(deltas), "forecasts": ColumnRows.joined(forecasts)}
+    rows["risk_log"] = ColumnRows.of(log)
     _sleep_until(started + len(job.due) * recording.risk_seconds)
-    return result
+    return RiskResult(rows, [])
 
 
 @functools.cache
@@ -124,9 +127,13 @@ def _read(file: str) -> Recording:
     return pickle.loads(Path(file).read_bytes())
 
 
-def _noisy(row: Row) -> Row:
-    factor = random.gauss(1, 0.01)
-    return row | {name: factor * row[name] for name in _NOISY & row.keys() if row[name]}
+def _replayed(rows: ColumnRows, key: Row) -> ColumnRows:
+    """Under another key, and with noise. It is quick, since all workers share one interpreter."""
+    factor = _RANDOM.normal(1, 0.01)
+    columns = {name: [value] * len(rows) for name, value in key.items()}
+    for name in _NOISY & rows.columns.keys():
+        columns[name] = [value and factor * value for value in rows.columns[name]]
+    return ColumnRows({**rows.columns, **columns})
 
 
 def _sleep_until(moment: float) -> None:
