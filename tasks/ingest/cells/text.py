@@ -40,7 +40,9 @@ class NeedsSettingError(ValueError):
 
 def tidy(text: str) -> str:
     """One spelling for texts that look the same."""
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return " ".join(text.split())
 
 
 def plain(text: str) -> str:
@@ -80,7 +82,8 @@ def distinct(cells: Cells) -> tuple[list[str], NDArray[np.int32]]:
     """The column's texts, and each row's position among them. An empty cell has the last, ""."""
     coded = encoded(cells)
     texts = [*coded.dictionary.to_pylist(), ""]
-    return texts, coded.indices.fill_null(len(texts) - 1).to_numpy()
+    codes = coded.indices.fill_null(len(texts) - 1) if coded.indices.null_count else coded.indices
+    return texts, codes.to_numpy()
 
 
 def where_text(cells: Cells, test: Callable[[str], object]) -> Mask:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 
 from tranchery.tasks.ingest.cells.dates import is_date
 from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN, means_index
@@ -18,11 +19,15 @@ _ROWS_TO_FIRST = {"date": 8, "tranche": 1}
 
 def is_recognised(source: Layout, sheet: Sheet) -> bool:
     """Whether one of the top rows has every header in `recognise` and none in `unless`."""
+    top = sheet.top[:_HEADER_ROWS]
+    # Most files are of another source, and one search of all these cells shows it.
+    if not _has(list(chain.from_iterable(top)), source.recognise[-1]):
+        return False
     return any(
         all(_has(cells, wanted) for wanted in source.recognise)
         and not any(_has(cells, unwanted) for unwanted in source.unless)
         and (not source.rows_are or _heads_rows_of(source.rows_are, sheet, row))
-        for row, cells in enumerate(sheet.top[:_HEADER_ROWS])
+        for row, cells in enumerate(top)
     )
 
 
