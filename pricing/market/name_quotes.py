@@ -13,6 +13,7 @@ from tranchery.pricing.errors import PricingError
 from tranchery.pricing.findings import Finding, Severity
 from tranchery.pricing.quotes.dates import cds_maturity
 from tranchery.pricing.quotes.snapshot import Snapshot
+from tranchery.pricing.quotes.unnamed import with_unnamed_counted
 
 # A probability of exactly 0 or 1 has no finite copula threshold.
 _PROBABILITY_BOUNDS = (1e-15, 1.0 - 1e-12)
@@ -55,7 +56,8 @@ class NameQuotes:
     def stand_ins(self, unquoted: np.ndarray, at_index: bool) -> Finding:
         names = [name for name, absent in zip(self.names, unquoted, strict=True) if absent]
         level = "the index spread" if at_index else "the other names' average spread"
-        listed = "; ".join(names[:_NAMES_LISTED]) + ("; ..." if names[_NAMES_LISTED:] else ".")
+        shown = with_unnamed_counted(names)
+        listed = "; ".join(shown[:_NAMES_LISTED]) + ("; ..." if shown[_NAMES_LISTED:] else ".")
         subject = names[0] if len(names) == 1 else f"{len(names)} names"
         message = f"Without a usable quote, and so put at {level}: {listed}"
         return Finding("missing_names", Severity.WARNING, subject, message)

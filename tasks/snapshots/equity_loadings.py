@@ -18,6 +18,7 @@ from tranchery.pricing.quotes.equity_loadings import (
     WINDOW_MONTHS,
     estimate_loadings,
 )
+from tranchery.pricing.quotes.unnamed import with_unnamed_counted
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 from tranchery.tasks.settings import Settings
@@ -88,7 +89,8 @@ class EquityLoadings:
         unknown = np.isnan(estimates)
         loadings = np.where(unknown, default, estimates)
         if unknown.any():
-            whose = listed([members.names[i] for i in np.flatnonzero(unknown)])
+            names = [members.names[i] for i in np.flatnonzero(unknown)]
+            whose = listed(with_unnamed_counted(names))
             beside = f" beside those of the market ticker {market}" if market else ""
             message = (
                 f"Without {LEAST_MONTHS} months of share returns{beside}, the loading is "
