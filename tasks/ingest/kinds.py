@@ -15,7 +15,7 @@ _SYNONYMS = {
     "index_name": "indexname index indexfamily creditindex",
     "series": "series serie indexseries seriesno seriesnumber",
     "version": "version indexversion ver",
-    "tenor": "tenor term",
+    "tenor": "tenor term indexterm",
     "tranche": "tranche tranches",
     "attach_pct": "attach attachment attachmentpoint attachpoint lower k1 ap",
     "detach_pct": "detach detachment detachmentpoint detachpoint exhaustion upper k2 dp",

@@ -16,6 +16,7 @@ from tranchery.tasks.settings import Settings
 _TABLE_KEYS = {
     "--column": "columns",
     "--set": "constants",
+    "--tranche": "tranches",
     "--unit": "units",
     "--upfront": "upfronts",
     "--where": "where",

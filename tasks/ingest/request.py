@@ -8,7 +8,7 @@ from tranchery.storage.store import Store
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.dated_names import name_glob
 from tranchery.tasks.ingest.drafting.advice import layout_text
-from tranchery.tasks.ingest.drafting.trial import Draft, draft_options, run_trial
+from tranchery.tasks.ingest.drafting.trial import Draft, NoDraftError, draft_options, run_trial
 from tranchery.tasks.ingest.files import preview_inputs, store_inputs
 from tranchery.tasks.ingest.inputs import Given, GivenFrame, Input, content_of, find_inputs
 from tranchery.tasks.ingest.options import Instructions, refuse_placeholders
@@ -18,10 +18,7 @@ from tranchery.tasks.store_settings import settings_file_for
 
 # Each draft reads its file several times, and nobody answers more than this many at once.
 _MOST_DRAFTS = 20
-_NO_DRAFT = (
-    "No options were found that read it. A table needs a header, and the files of an archive "
-    "must be alike or be unpacked. docs/guide/layouts.md describes the options."
-)
+_NO_DRAFT = "No options were found that read it; docs/guide/layouts.md describes them."
 
 
 @dataclass(frozen=True)
@@ -82,13 +79,15 @@ class IngestRequest:
         for group in list(groups.values())[:_MOST_DRAFTS]:
             paths, last = [outcome.path for outcome in group], group[-1]
             names = [path.name for path in paths]
-            draft = draft_options(content_of(by_path[paths[0]]), names, self.instructions)
-            drafted[last.path] = replace(last, advice=_NO_DRAFT)
-            if draft:
+            try:
+                draft = draft_options(content_of(by_path[paths[0]]), names, self.instructions)
+            except NoDraftError as reason:
+                drafted[last.path] = replace(last, advice=f"{reason} {_NO_DRAFT}".strip())
+            else:
                 drafted[last.path] = replace(
                     last,
                     advice=self.advise(draft, paths),
-                    options=self.instructions.with_options(draft.options).arguments,
+                    options=draft.given.with_options(draft.options).arguments,
                     draft=layout_text(draft),
                 )
         return tuple(drafted.get(outcome.path, outcome) for outcome in refused)

@@ -45,7 +45,7 @@ def ingest(
         location,
         config,
         instructions,
-        advise=lambda draft, _: python_advice(draft, instructions),
+        advise=lambda draft, _: python_advice(draft),
         dry_run=dry_run,
         force=force,
         save_layout=None if save_layout is None else str(save_layout),

@@ -59,6 +59,10 @@ def ingest(
         list[str] | None,
         _reading("--upfront", "TRANCHES=BP", "Upfronts and their coupon: 0-3,3-6=100; repeatable."),
     ] = None,
+    tranche: Annotated[
+        list[str] | None,
+        _reading("--tranche", "NAME=POINTS", "A named tranche: Equity=0-3; repeatable."),
+    ] = None,
     column: Annotated[
         list[str] | None, _reading("--column", "FIELD=HEADER", "A field's column; repeatable.")
     ] = None,
@@ -115,6 +119,7 @@ def ingest(
             "--where": where,
             "--unit": unit,
             "--set": constant,
+            "--tranche": tranche,
             "--upfront": upfront,
         }
     )

@@ -18,10 +18,11 @@ _POINT = r"\d+(?:[.,]\d+)?"
 TRANCHE_PATTERN = rf"{_POINT} ?%? ?(?:[-–—_/]|to) ?{_POINT} ?%?"
 _REFERENCE = ("ref", "reference")
 _WHOLE_INDEX = ("index", "idx", *_REFERENCE)
-_USUAL_YEARS = {str(years) for years in (*range(1, 11), 15, 20, 30)}
+FRACTIONS_OF_A_YEAR = {"0.25", "0.5", "0.50", "0.75"}
+_USUAL_YEARS = {*FRACTIONS_OF_A_YEAR, *map(str, (*range(1, 11), 15, 20, 30))}
 _QUOTE_TYPES = {
-    "spread_bp": "spread spreadbp spreadbps bp bps running runningspread parspread sprd",
-    "upfront_pct": "upfront upfrontpct upfrontpercent uf puf points pointsupfront",
+    "spread_bp": "spread spreadbp spreadbps bp bps running runningspread parspread sprd spd",
+    "upfront_pct": "upfront upfrontpct upfrontpercent uf upf puf points pointsupfront",
     "price_pct": "price pricepct px",
 }
 _SPREAD_TYPES = {
@@ -57,13 +58,14 @@ def parse_text(text: str) -> str | None:
 
 def parse_swap_tenor(text: str) -> str | None:
     """A tenor that must carry its unit, since a rate's 3 may be months or years."""
-    return parse_tenor(_label(text)) if _label(text) else None
+    body = _label(text).removeprefix("sr_")  # the ECB's code of a spot rate
+    return parse_tenor(body) if body else None
 
 
 def parse_credit_tenor(text: str) -> str | None:
     """A bare 5 is five years, but a bare 12 or 60 may be months."""
-    bare = re.sub(r"[.,]0+$", "", _label(text))
-    return f"{bare}Y" if bare in _USUAL_YEARS else parse_swap_tenor(text)
+    bare = re.sub(r"[.,]0+$", "", _label(text)).replace(",", ".")
+    return parse_swap_tenor(f"{bare}Y" if bare in _USUAL_YEARS else text)
 
 
 def parse_series(text: str) -> int | None:

@@ -7,7 +7,6 @@ from pathlib import Path
 from tranchery.tasks.ingest.drafting.trial import Draft
 from tranchery.tasks.ingest.options import (
     PLACEHOLDER,
-    Instructions,
     Option,
     as_arguments,
     in_python_terms,
@@ -23,6 +22,7 @@ _MOST_FAULTS_SHOWN = 3
 def command_advice(draft: Draft, paths: Sequence[Path], given: Sequence[Option]) -> str:
     """`given` are the options of the refused command."""
     replaced = {option.subject for option in draft.options if option.flag != "--ignore"}
+    replaced |= {("--layout", "")} if draft.given.layout is None else set()
     options = [*(option for option in given if option.subject not in replaced), *draft.options]
     files = [f"./{path}" if str(path).startswith("-") else str(path) for path in paths]
     command = " ".join(["tranchery ingest", *map(_quoted, files), *map(_typed, options)])
@@ -30,13 +30,13 @@ def command_advice(draft: Draft, paths: Sequence[Path], given: Sequence[Option])
     return _advice(draft, " ".join(map(_typed, draft.examples)), questions, "run", command)
 
 
-def python_advice(draft: Draft, given: Instructions) -> str:
+def python_advice(draft: Draft) -> str:
     examples = ", ".join(as_arguments(layout_keys(draft.examples)))
     questions = [
         f"{', '.join(as_arguments(layout_keys([blank.option])))}: {blank.question}"
         for blank in draft.proposal.blanks
     ]
-    arguments = ", ".join(as_arguments(given.with_options(draft.options).arguments))
+    arguments = ", ".join(as_arguments(draft.given.with_options(draft.options).arguments))
     return in_python_terms(_advice(draft, examples, questions, "call ingest again with", arguments))
 
 

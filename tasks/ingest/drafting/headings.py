@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tranchery.tasks.ingest.cells.dates import is_date
 from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN
 from tranchery.tasks.ingest.layouts.patterns import match
+from tranchery.tasks.ingest.parse.tranche_names import SENIORITY
 
 # The first that a header has a word of applies, so "Spread Chg" is no spread.
 _MEASURES = {
@@ -37,9 +38,8 @@ _KNOWN = {word for words in (*_MEASURES.values(), *_SIDES.values()) for word in 
 _KNOWN.update(_FILLERS.split())
 # Bloomberg's tickers of swaps end in their years, as EUSA5 does.
 _SWAP_TICKER = re.compile(r"^(EUSA|EUSWE|EESWE|USSW|USSO|USOSFR|BPSWS?|JYSO)\d\d?(?= |$)", re.I)
-SENIORITY = re.compile(r"(?:(?:equity|eq|mezz(?:anine)?|senior|snr|super|junior|jr)[ _-]*)+", re.I)
 _TENOR = r"(?<![\d.])\d+ ?(?:y|yrs?|years?|m|mo|mths?|months?|w|wks?|weeks?|d|days?)(?![a-z])"
-_YEARS_AT_END = r"(?<![\d.])(?:[1-9]|10|15|20|30)$"
+_YEARS_AT_END = r"(?<![\d.])(?:0\.(?:25|50?|75)|[1-9]|10|15|20|30)$"
 _DATE = r"\d{8}|\d{1,4}[-/. ]?(?:[A-Za-z]{3,9}|\d\d?)[-/. ]\d{1,4}"
 
 
@@ -89,6 +89,14 @@ def with_subject(header: str, field: str) -> Heading | None:
                 Heading(template, captures, words, measure, side, frozenset()) if captures else None
             )
     return None
+
+
+def with_quote_type(heading: Heading) -> Heading:
+    """The heading of "Upfront Bid" as "{quote_type} Bid"."""
+    word = "|".join(_MEASURES[heading.measure].split())
+    template = re.sub(rf"(?i:{word})(?![a-z])", "{quote_type}", heading.template, count=1)
+    captures = {**heading.captures, "quote_type": heading.measure}
+    return replace(heading, template=template, captures=captures)
 
 
 def words_in(text: str) -> frozenset[str]:

@@ -37,11 +37,11 @@ _BY_CONTENT = {
     "currency": Holds.CURRENCIES,
 }
 _BY_MEASURE = ("recovery_pct", "weight", "coupon_bp", "reference_bp", "series")
-_LATER_DATES = {"maturity", "mat", "expiry", "end", "effective", "start", "settle", "settlement"}
+_LATER_DATES = {"maturity", "mat", "expiry", "end", "start", "settle", "settlement"}
 _NOT_NAMES = {"sector", "industry", "rating", "region", "country", "tier", "seniority", "clause"}
 _NOT_NAMES |= {"note", "notes", "comment", "comments", "contributor", "dealer", "time", "status"}
 _LONGEST_GAP_IN_HISTORY = 350  # days
-_COUPONS = {25, 100, 300, 500, 1000}
+COUPONS = {25, 100, 300, 500, 1000}
 _YEARS = {"years", "yrs", "year", "maturity", "mat"}
 
 
@@ -58,8 +58,7 @@ def find_labels(table: Table) -> dict[str, Column]:
     for field, fitting in _FITS.items():
         take(field, [c for at in usual.get(field, ()) if (c := table.columns[at]).holds in fitting])
     for field, holds in _BY_CONTENT.items():
-        dated = field == "date"
-        take(field, [c for c in table.holding(holds) if not (dated and _says(c, _LATER_DATES))])
+        take(field, [c for c in table.holding(holds) if field != "date" or not _are_later(c)])
     for column in table.holding(Holds.DATES):
         if "tenor" not in found and _are_maturities(column):
             found = {f: other for f, other in found.items() if other is not column}
@@ -69,7 +68,7 @@ def find_labels(table: Table) -> dict[str, Column]:
         take(field, [column for column in figures if column.heading.measure == field])
     if any(column.heading.measure == "upfront_pct" for column in table.columns):
         running = [column for column in figures if _says(column, {"running"})]
-        take("coupon_bp", [column for column in running if set(column.values) <= _COUPONS])
+        take("coupon_bp", [column for column in running if set(column.values) <= COUPONS])
     take("tenor", [column for column in figures if _says(column, _YEARS)])
     for lower, upper in pairwise(figures):
         if "tranche" not in found and _bound_tranches(lower, upper):
@@ -85,6 +84,12 @@ def find_labels(table: Table) -> dict[str, Column]:
 
 def _says(column: Column, words: set[str]) -> bool:
     return not words.isdisjoint(column.heading.words)
+
+
+def _are_later(column: Column) -> bool:
+    """Than the quote's date. An Effective Date that differs in each row is that of a fixing."""
+    is_history = len(set(column.texts)) == len(column.texts) > 1
+    return _says(column, _LATER_DATES) or (_says(column, {"effective"}) and not is_history)
 
 
 def _are_maturities(column: Column) -> bool:

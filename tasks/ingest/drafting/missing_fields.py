@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from tranchery.tasks.ingest.dated_names import dated_readings
 from tranchery.tasks.ingest.drafting.headings import words_in
@@ -15,6 +16,8 @@ from tranchery.tasks.ingest.drafting.quote_terms import (
 )
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
 from tranchery.tasks.ingest.kinds import KINDS
+from tranchery.tasks.ingest.layouts.patterns import match
+from tranchery.tasks.ingest.layouts.schema import load_layout
 from tranchery.tasks.ingest.options import Option
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
@@ -86,7 +89,7 @@ def ask_for_members(given: Collection[str], context: Context) -> Proposal:
 
 
 def ask_for_table(
-    kind: str, given: Collection[str], quotes: Sequence[Column], table: Table
+    kind: str, given: Collection[str], quotes: Sequence[Column], context: Context
 ) -> Proposal:
     """What else the kind needs. Its `quotes` may name a field, as "USD OIS" does."""
     proposal = Proposal()
@@ -98,15 +101,25 @@ def ask_for_table(
     for field in KINDS[kind].lacking(given):
         if len(named.get(field, ())) == 1:
             proposal.options.append(Option("--set", f"{field}={named[field][0]}"))
+        elif field == "ticker" and (ticker := _ticker_named(context.names)):
+            proposal.options.append(Option("--set", f"ticker={ticker}"))
+            proposal.notes.append(f"The ticker {ticker} comes from the file's name. Check it.")
         elif field in _ASKED and field != "tenor":
             proposal.blanks.append(_asked(field))
     if kind == "index_quotes":
         proposal.add(ask_for_index_terms(given, quotes))
     elif kind == "tranche_quotes":
-        proposal.add(ask_for_tranche_terms(given, quotes, table))
+        proposal.add(ask_for_tranche_terms(given, quotes, context.table))
     elif kind == "cds_quotes" and "upfront_pct" in given and "coupon_bp" not in given:
         proposal.blanks.append(COUPON)
     return proposal
+
+
+def _ticker_named(names: Sequence[str]) -> str | None:
+    """The one that a share's download would be stored under if its name were in capitals."""
+    title = PurePath(names[0]).stem.upper()
+    found = (match(pattern, title) for pattern in load_layout("share-download").name_may_give)
+    return next((captures["ticker"] for captures in found if captures), None)
 
 
 def _asked(field: str) -> Blank:

@@ -59,8 +59,9 @@ def lacking_fields(
         for column in table.holding(Holds.FIGURES)
         if column.position in column_map.used and column.heading.may_be_quote
     ]
-    proposal = ask_for_file(kind, given, Context(names, table, settings))
-    proposal.add(ask_for_table(kind, given, quotes, table))
+    context = Context(names, table, settings)
+    proposal = ask_for_file(kind, given, context)
+    proposal.add(ask_for_table(kind, given, quotes, context))
     return proposal
 
 
@@ -80,6 +81,7 @@ def _from_columns(
         by_kind = {kind: some for kind, some in by_kind.items() if not _needs_layout(some[0])}
     for kind, shapes in by_kind.items():
         shape, own = shapes[0], Proposal()
+        context = Context(names, shape.table, settings)
         given = {*shape.fields, *shape.table.sheet.stated, *_stated_fields(stated)}
         if not stated.kind and not _needs_layout(shape):
             own.options.append(Option("--kind", kind))
@@ -88,11 +90,10 @@ def _from_columns(
             given |= {field for option in own.options for field in placeholders(option.value)}
         own.add(_header_rows(shape, stated))
         own.add(_without_stated(shape.proposal, stated))
-        own.add(ask_for_table(kind, given, shape.quotes, shape.table))
+        own.add(ask_for_table(kind, given, shape.quotes, context))
         if kind != "constituents" and "constituents" in by_kind:
             given.add("series")  # it is asked for the members
         proposal.add(own.only_for(kind) if len(by_kind) > 1 else own)
-        context = Context(names, shape.table, settings)
         if shape.is_history_of_names and kind == "cds_quotes":
             proposal.add(ask_for_members(given, context))
         else:

@@ -3,8 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from tranchery.tasks.ingest.drafting.headings import with_quote_type
 from tranchery.tasks.ingest.drafting.table import Column
 from tranchery.tasks.ingest.kinds import QUOTE_TYPES
 
@@ -24,8 +25,11 @@ class QuoteColumns:
 
 
 def choose_quotes(candidates: Sequence[Column], kind: str) -> QuoteColumns:
+    family = _widest_family(candidates, kind)
+    if kind in ("tranche_quotes", "index_quotes"):
+        family = _with_quote_types(family, kind)
     by_field = defaultdict(list)
-    for column in _widest_family(candidates, kind):
+    for column in family:
         by_field[_field(column, kind)].append(column)
     by_field.pop("", None)
     if ("bid" in by_field) != ("ask" in by_field):
@@ -35,9 +39,6 @@ def choose_quotes(candidates: Sequence[Column], kind: str) -> QuoteColumns:
         by_field.pop("ask", None)
     _settle_forms(by_field)
     quotes = QuoteColumns()
-    sided = [c.heading for c in by_field.get("bid", ()) if "tranche" not in c.heading.captures]
-    if len({heading.measure for heading in sided}) > 1:
-        return quotes  # no layout reads a bid for upfronts and another for spreads
     for name, columns in by_field.items():
         best = _preferred(columns)
         said = [tuple(column.heading.captures.items()) for column in best]
@@ -49,6 +50,17 @@ def choose_quotes(candidates: Sequence[Column], kind: str) -> QuoteColumns:
         # A column that says nothing of itself is no rival to one that names a quote.
         quotes.rivals = {f: some for f, some in quotes.rivals.items() if _is_named(some[0])}
     return quotes
+
+
+def _with_quote_types(columns: list[Column], kind: str) -> list[Column]:
+    """Where upfronts and spreads each have a bid, the headers give the type of quote."""
+    sided = [c for c in columns if c.heading.measure in QUOTE_TYPES and c.heading.side]
+    sided = [c for c in sided if "tranche" not in c.heading.captures]
+    if len({c.heading.measure for c in sided if c.heading.side == "bid"}) < 2:
+        return columns
+    if kind == "index_quotes":
+        return [column for column in sided if column.heading.measure == "spread_bp"]
+    return [replace(column, heading=with_quote_type(column.heading)) for column in sided]
 
 
 def _is_named(column: Column) -> bool:
@@ -84,6 +96,8 @@ def _field(column: Column, kind: str) -> str:
     if kind == "cds_quotes":
         spread = side if side in ("bid", "ask") else "spread_bp"
         return {"upfront_pct": "upfront_pct", "price_pct": ""}.get(measure, spread)
+    if "quote_type" in column.heading.captures:
+        return side if side in ("bid", "ask") else "mid"
     if measure == "rate_pct":
         return ""
     return side if side in ("bid", "ask") else measure or "mid"

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 from tranchery.tasks.ingest.cells.labels import parse_tranche
-from tranchery.tasks.ingest.drafting.label_columns import find_labels
+from tranchery.tasks.ingest.drafting.label_columns import COUPONS, find_labels
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
 from tranchery.tasks.ingest.drafting.table import Column, Table, figure
 from tranchery.tasks.ingest.kinds import QUOTE_TYPES
@@ -37,6 +37,8 @@ def ask_for_tranche_terms(
     upfronts = [c for c in quotes if c.heading.measure == "upfront_pct"]
     marked = list(_levels_across(upfronts))
     coupon = [] if "coupon_bp" in given or "upfronts" in given else [_coupon_of(marked)]
+    if coupon and (stated := _running_coupons(quotes, table)):
+        return Proposal(stated, notes=["The spread beside an upfront is taken as its coupon."])
     if _is_typed(given):
         return Proposal(blanks=coupon if "upfront_pct" in given or "price_pct" in given else [])
     form, levels = _stated_type(quotes), _levels_across(quotes) or _levels_down(quotes, table)
@@ -61,6 +63,18 @@ def _stated_type(quotes: Sequence[Column]) -> str | None:
     """The type that all the headers name, as "Bid Spread" and "Ask Spread" do."""
     measures = {column.heading.measure for column in quotes}
     return next((form for form in QUOTE_TYPES if measures == {form}), None)
+
+
+def _running_coupons(quotes: Sequence[Column], table: Table) -> list[Option]:
+    """Tables often give an upfront's coupon in the column of the other tranches' spreads."""
+    upfronts, spreads = (
+        _levels_down([column for column in quotes if column.heading.measure == form], table)
+        for form in ("upfront_pct", "spread_bp")
+    )
+    coupons = {tranche: spreads.get(tranche) for tranche, upfront in upfronts.items() if upfront}
+    if not COUPONS.issuperset(coupons.values()):
+        return []
+    return [Option("--upfront", f"{tranche}={coupon:g}") for tranche, coupon in coupons.items()]
 
 
 def _coupon_of(tranches: Sequence[str]) -> Blank:

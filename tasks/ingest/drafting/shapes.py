@@ -1,9 +1,12 @@
 """The kinds of input that a table holds, and the options that read each of them."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from tranchery.tasks.ingest.drafting.headings import SENIORITY, words_in
+from tranchery.tasks.ingest.drafting.headings import words_in
 from tranchery.tasks.ingest.drafting.label_columns import find_labels
+from tranchery.tasks.ingest.drafting.missing_fields import Context
 from tranchery.tasks.ingest.drafting.per_name import (
     PER_NAME_KINDS,
     has_column_per_name,
@@ -14,14 +17,21 @@ from tranchery.tasks.ingest.drafting.per_name import (
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal, Shape
 from tranchery.tasks.ingest.drafting.quote_columns import QuoteColumns, choose_quotes
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
-from tranchery.tasks.ingest.kinds import FIELDS, KINDS, usual_columns
+from tranchery.tasks.ingest.kinds import FIELDS, KINDS, NAME_FIELDS, usual_columns
 from tranchery.tasks.ingest.layouts.patterns import match
 from tranchery.tasks.ingest.options import ANY_HEADER, Option
+from tranchery.tasks.ingest.parse.tranche_names import SENIORITY
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.terminal import listed
 
+_KIND_IN_DOUBT = (
+    "The table does not say what it quotes. For a draft of another kind, add --kind with "
+    "cds_quotes, index_quotes, equity_prices or rates."
+)
 _RATE_WORDS = {"ois", "sofr", "estr", "eonia", "sonia", "libor", "euribor", "swap", "swaps"}
 _RATE_WORDS |= {"irs", "zero", "yield", "yields", "treasury"}
+_ONE_CDS = re.compile(r"(?i:(?<![a-z])cds(?![a-z]))|\dY[A-Z]{4}=")  # or Refinitiv's code of one
+_PRICE_WORDS = {"px", "price", "prc"}
 _HIGHEST_RATE = 12  # in percent; spreads in bp are seldom as low
 
 
@@ -32,7 +42,7 @@ def find_shapes(
     labels = find_labels(table)
     figures = [c for c in table.holding(Holds.FIGURES) if c not in labels.values()]
     if sum(bool(SENIORITY.fullmatch(column.header)) for column in figures) > 1:
-        return []  # a column per tranche, without its attachment and detachment
+        return []  # Senior and Junior are no names
     if has_dates_per_name(table) and stated_kind in (None, *PER_NAME_KINDS):
         first_dates = {"date": table.holding(Holds.DATES)[0]}
         return [
@@ -46,26 +56,32 @@ def find_shapes(
         else:
             return [per_name_shape(table, labels, figures, stated_kind, settings)]
     quotes = [column for column in figures if column.heading.may_be_quote]
-    kind = stated_kind or _likely_kind(table, name, labels, quotes)
+    context = Context([name], table, settings)
+    kind = stated_kind or _likely_kind(context, labels, quotes)
     if kind is None:
         return []
+    if kind in ("cds_quotes", "index_quotes") and _has_only_levels(labels, quotes):
+        quotes = [replace(c, heading=replace(c.heading, measure="", side="last")) for c in quotes]
     by_kind = {kind: quotes}
     if kind == "tranche_quotes" and "tranche" not in labels and "attach_pct" not in labels:
         # With a column per tranche, the other quotes are the index's.
         by_kind[kind] = [column for column in quotes if _is_a_tranche(column)]
         by_kind["index_quotes"] = [c for c in quotes if _is_the_index(c) and not stated_kind]
     has_spreads = any(column.heading.measure == "spread_bp" for column in quotes)
-    if kind == "cds_quotes" and has_spreads and "coupon_bp" not in labels:
-        # Coupons differ from name to name, so no single answer would go with the upfronts.
+    has_bids = any(c.heading.measure == "upfront_pct" and c.heading.side == "bid" for c in quotes)
+    if kind == "cds_quotes" and has_spreads and (has_bids or "coupon_bp" not in labels):
+        # A name's upfront is one figure, and needs a coupon, which differs from name to name.
         by_kind[kind] = [column for column in quotes if column.heading.measure != "upfront_pct"]
     if kind == "cds_quotes" and "weight" in labels and not stated_kind:
         by_kind["constituents"] = []
-    shapes = (_shape(table, kind, labels, own) for kind, own in by_kind.items())
+    shapes = [_shape(table, kind, labels, own) for kind, own in by_kind.items()]
+    if kind in PER_NAME_KINDS and not stated_kind and shapes[0].fields.isdisjoint(NAME_FIELDS):
+        shapes[0].proposal.notes.append(_KIND_IN_DOUBT)
     return [shape for shape in shapes if shape.quotes or shape.kind == "constituents"]
 
 
 def _likely_kind(
-    table: Table, name: str, labels: Mapping[str, Column], quotes: Sequence[Column]
+    context: Context, labels: Mapping[str, Column], quotes: Sequence[Column]
 ) -> str | None:
     captured = {field for column in quotes for field in column.heading.captures}
     measures = {column.heading.measure for column in quotes}
@@ -80,9 +96,12 @@ def _likely_kind(
         return "tranche_quotes"
     if "index_name" in labels and not has_names:
         return "index_quotes"
+    around = " ".join(context.texts)
+    names_index = not has_names and (context.index_named or "index" in words_in(around))
+    names_company = not has_names and not names_index and _ONE_CDS.search(around)
     if "spread_bp" not in measures and "recovery_pct" not in labels:
         headers = [column.header for column in quotes]
-        words = words_in(" ".join([name, table.sheet.name or "", *table.titles, *headers]))
+        words = words_in(" ".join([around, *headers]))
         is_low = all(abs(value) < _HIGHEST_RATE for column in quotes for value in column.values)
         if is_low and (words & _RATE_WORDS or (has_tenors and not has_names)):
             return "rates"
@@ -90,11 +109,20 @@ def _likely_kind(
             return "rates"
         words = words_in(" ".join(headers))
         # Beside a company's name, a bare Close is as likely to be its spread.
-        is_share = "ticker" in labels or not has_names
-        says_price = (is_share and "close" in words) or (has_names and words & {"px", "price"})
+        is_share = "ticker" in labels or not (has_names or names_index or names_company)
+        says_price = (is_share and "close" in words) or (has_names and words & _PRICE_WORDS)
         if says_price and not has_tenors and ("date" in labels or "date" in captured):
             return "equity_prices"
-    return "cds_quotes" if has_names or "recovery_pct" in labels else "index_quotes"
+    is_company = has_names or names_company or "recovery_pct" in labels
+    return "cds_quotes" if is_company else "index_quotes"
+
+
+def _has_only_levels(labels: Mapping[str, Column], quotes: Sequence[Column]) -> bool:
+    """Vendors put a spread too under Last Price, or under Price in the history of one security."""
+    return all(
+        c.heading.measure == "price_pct" and (c.heading.side == "last" or labels.keys() == {"date"})
+        for c in quotes
+    )
 
 
 def _is_a_tranche(column: Column) -> bool:

@@ -20,7 +20,7 @@ from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
 
 _SAMPLE_CELLS = 60
-_USUAL_YEARS = {*range(1, 11), 15, 20, 30}
+_USUAL_YEARS = {0.25, 0.5, 0.75, *range(1, 11), 15, 20, 30}
 _CURRENCIES = {"usd", "eur", "gbp", "jpy", "chf", "cad", "aud"}
 
 
@@ -107,6 +107,8 @@ def read_table(sheet: Sheet, stated: Part, settings: Settings) -> Table | None:
         columns.append(Column(position, header, texts, holds, read_heading(header)))
     if not any(column.texts for column in columns) or not _is_header(top[row]):
         return None
+    if sum(map(bool, top[row])) == 1 and sum(bool(column.texts) for column in columns) > 2:
+        return None  # a title
     titles = [" ".join(filter(None, cells)) for cells in top[: row + 1 - count] if any(cells)]
     return Table(sheet, row + 1, count, titles, top[start:], columns)
 

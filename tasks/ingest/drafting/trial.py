@@ -1,14 +1,16 @@
 """Running a draft on its file, until the reader has no more questions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.dated_names import dated_readings, name_glob
+from tranchery.tasks.ingest.drafting.named_tranches import ask_for_points
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
 from tranchery.tasks.ingest.drafting.propose import lacking_fields, proposals
+from tranchery.tasks.ingest.drafting.table import read_table
 from tranchery.tasks.ingest.inputs import Content
 from tranchery.tasks.ingest.options import Instructions, Option
 from tranchery.tasks.ingest.parse.matching import HeaderError
@@ -29,11 +31,15 @@ class Trial:
 
 @dataclass(frozen=True)
 class Draft:
-    """A proposal, and what came of it with `examples` in its blanks."""
+    """A proposal, and what came of it with `examples` in its blanks.
+
+    It adds to what was `given`, from which a layout that does not fit has been taken out.
+    """
 
     proposal: Proposal
     examples: Sequence[Option]
     trial: Trial
+    given: Instructions
 
     @property
     def options(self) -> list[Option]:
@@ -48,25 +54,52 @@ def run_trial(content: Content, instructions: Instructions) -> Trial:
         return Trial(reader, error=error)
 
 
-def draft_options(content: Content, names: Sequence[str], given: Instructions) -> Draft | None:
-    """None if no options were found with which the header is understood.
+class NoDraftError(Exception):
+    """No options were found with which the header is understood. It says why, if that is known."""
+
+
+def draft_options(content: Content, names: Sequence[str], given: Instructions) -> Draft:
+    """With the layout that was named, or else without it. Raises NoDraftError.
 
     `names` are those of all the files that the draft is for, and `content` is the first one's.
     """
-    first = run_trial(content, given)
-    if not isinstance(first.error, HeaderError):
-        return _Drafter(content, names, given).complete(Proposal())
+    try:
+        return _draft(content, names, given)
+    except NoDraftError:
+        if given.layout is None or not isinstance(run_trial(content, given).error, HeaderError):
+            raise
+    plain = replace(given, layout=None)
+    trial = run_trial(content, plain)
+    draft = _draft(content, names, plain) if trial.error else Draft(Proposal(), [], trial, plain)
+    draft.proposal.notes.append(f"This leaves out the layout {given.layout}, which does not fit.")
+    return draft
+
+
+def _draft(content: Content, names: Sequence[str], given: Instructions) -> Draft:
+    error = run_trial(content, given).error
+    if not isinstance(error, HeaderError):
+        if draft := _Drafter(content, names, given).complete(Proposal()):
+            return draft
+        raise NoDraftError
     members = [source.name for source in content.sources()]
     if len(set(map(name_glob, members))) > 1:
-        return None  # options hold for a whole archive, and would be wrong for its other files
+        raise NoDraftError("Options hold for all the files of an archive, so unpack it first.")
+    table = read_table(error.sheet, given.choice().options, given.settings)
+    points = ask_for_points(table) if table else []
+    if points:
+        named = run_trial(content, given.with_options(blank.example for blank in points)).error
+        error = named if isinstance(named, HeaderError) else error
     own_names = members if members[1:] or (not names[1:] and dated_readings(members[0])) else names
     drafter, drafts = _Drafter(content, own_names, given), []
-    for proposal in proposals(first.error, given.choice().options, own_names, given.settings):
+    for proposal in proposals(error, given.choice().options, own_names, given.settings):
+        proposal.blanks[:0] = points
         if (proposal.options or proposal.blanks) and (draft := drafter.complete(proposal)):
             if not draft.trial.error:
                 return draft
             drafts.append(draft)
-    return drafts[0] if drafts else None
+    if not drafts:
+        raise NoDraftError("" if table else "No row of headers was found in it.")
+    return drafts[0]
 
 
 @dataclass(frozen=True)
@@ -89,7 +122,9 @@ class _Drafter:
             if not fresh and set(more.options) <= set(proposal.options):
                 is_empty = not (proposal.options or proposal.blanks)
                 is_unread = isinstance(trial.error, HeaderError)
-                return None if is_empty or is_unread else Draft(proposal, examples, trial)
+                return (
+                    None if is_empty or is_unread else Draft(proposal, examples, trial, self.given)
+                )
             proposal.add(Proposal(more.options, notes=more.notes))
             for blank in fresh:
                 _ask(proposal, blank)

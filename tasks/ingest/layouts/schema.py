@@ -141,6 +141,7 @@ class Layout(Part):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     separator: str | None = Field(default=None, pattern=r"^[\t !#-~]$")
+    tranches: dict[str, str] = {}
     keep_unknown_indices: bool = False
     recognise: Texts = ()
     hint: str = ""
@@ -152,6 +153,14 @@ class Layout(Part):
     name_may_give: Texts = ()
     usual_date_order: Literal["dmy", "mdy"] | None = None
     _as_released: "Layout | None" = None
+
+    @field_validator("tranches")
+    @classmethod
+    def _sound_points(cls, tranches: dict[str, str]) -> dict[str, str]:
+        for name, points in tranches.items():
+            if not name.strip() or parse_tranche(points) is None:
+                raise ValueError("give a tranche's name and its points, as in Equity=0-3.")
+        return tranches
 
     @field_validator("encoding")
     @classmethod

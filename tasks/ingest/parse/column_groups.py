@@ -18,7 +18,7 @@ from tranchery.tasks.spellings import identify_index
 
 NOT_NAMES = "its headers are a share's Open, Close and so on, and not names"
 _NUMBER = re.compile(r"nan|\W*\d[\d\W]*(e[-+]?\d+|bps?)?")
-_USUAL_YEARS = {*range(1, 11), 15, 20, 25, 30, 40, 50}
+_USUAL_YEARS = {0.25, 0.5, 0.75, *range(1, 11), 15, 20, 25, 30, 40, 50}
 _ONLY_YEARS = {5, 7, 10, 20, 30}
 
 
@@ -44,7 +44,7 @@ def _take_history(sheet: Sheet, column_map: ColumnMap, history: History) -> dict
     if not _heads_dates(sheet, column_map, history):
         column_map.shared.pop("date", None)
         column_map.lack("date")
-    column_map.row = history.last_row
+    column_map.row, column_map.full_headers = history.last_row, history.full_headers
     for column, name in history.names.items():
         column_map.headers[column] = name
     ignored = fitting(column_map.part.ignore, history.names)
@@ -93,8 +93,8 @@ def _group_columns(
 
 def _name_bare_tenors(groups: Sequence[Group]) -> None:
     """A rate's bare 3 may be months, but curves in months have no 5, 7 or 10 without a 12."""
-    bare = [group.captures for group in groups if group.captures.get("tenor", "").isdecimal()]
-    counts = {int(captures["tenor"]) for captures in bare}
+    bare = [g.captures for g in groups if re.fullmatch(r"\d+(\.\d+)?", g.captures.get("tenor", ""))]
+    counts = {float(captures["tenor"]) for captures in bare}
     if counts & _ONLY_YEARS and counts <= _USUAL_YEARS:
         for captures in bare:
             captures["tenor"] += "Y"

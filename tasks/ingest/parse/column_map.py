@@ -1,5 +1,6 @@
 """The column that each field comes from: one that a layout names, or one with a usual header."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -9,6 +10,8 @@ from tranchery.tasks.ingest.kinds import ANY_QUOTE, QUOTE_FIELDS, RATE_TYPE_OF, 
 from tranchery.tasks.ingest.layouts.patterns import is_expression, match
 from tranchery.tasks.ingest.layouts.recognition import first_filled_column, is_a
 from tranchery.tasks.ingest.layouts.schema import Part
+
+_CONVENTIONAL = re.compile(r"(conv(entional)?|quoted)[\W_]*(spr|spd)", re.IGNORECASE)
 
 
 @dataclass
@@ -28,7 +31,7 @@ class ColumnMap:
     """The column of each field if `row` is the header. It is usable if it has no `problems`.
 
     `lacking` has the needs of its kind that nothing meets. `passed_over` has the columns that the
-    layout leaves out knowingly.
+    layout leaves out knowingly. `full_headers` describe those whose header has several rows.
     """
 
     row: int
@@ -42,6 +45,10 @@ class ColumnMap:
     passed_over: set[int] = field(default_factory=set)
     lacking: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    full_headers: Mapping[int, str] = field(default_factory=dict)
+
+    def full_header(self, column: int) -> str:
+        return self.full_headers.get(column, self.headers[column])
 
     @property
     def used(self) -> set[int]:
@@ -147,6 +154,14 @@ def map_usual(
         if name in usual and name not in unwanted:
             _take(column_map, name, usual[name])
     _imply_rate_type(column_map)
+
+
+def imply_spread_type(column_map: ColumnMap) -> None:
+    """ConvSpread and Quoted Spread are not par spreads."""
+    maps = (column_map.shared, *(group.columns for group in column_map.groups))
+    headers = [column_map.headers[one["spread_bp"]] for one in maps if "spread_bp" in one]
+    if headers and all(map(_CONVENTIONAL.search, headers)):
+        column_map.constants.setdefault("spread_type", "conventional")
 
 
 def _imply_rate_type(column_map: ColumnMap) -> None:

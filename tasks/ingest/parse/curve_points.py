@@ -17,7 +17,11 @@ from tranchery.pricing.quotes.dates import (
     years_between,
 )
 from tranchery.tasks.ingest.cells.dates import is_date, parse_date
-from tranchery.tasks.ingest.cells.labels import parse_rate_type, parse_swap_tenor
+from tranchery.tasks.ingest.cells.labels import (
+    FRACTIONS_OF_A_YEAR,
+    parse_rate_type,
+    parse_swap_tenor,
+)
 from tranchery.tasks.ingest.cells.numbers import Unit, parse_number
 from tranchery.tasks.ingest.cells.text import distinct, quoted, tidy
 from tranchery.tasks.ingest.parse.label_columns import LabelColumn, read_labels
@@ -76,22 +80,28 @@ def tenor_until(date: dt.date, maturity: dt.date, rate_type: str | None) -> str 
 
 
 def _with_tenor_unit(raw: RawTable) -> RawTable:
-    """Bare numbers under a header such as "Maturity (years)" take the header's unit."""
-    source = raw.sources.get("tenor")
-    header = source.headers[0] if source and len(set(source.headers)) == 1 else ""
-    unit = re.search(r"(?<![a-z])(?:(years?|yrs?)|months?)(?![a-z])", header, re.IGNORECASE)
-    if source is None or unit is None:
+    """Bare numbers under a header such as "Maturity (years)" take the header's unit.
+
+    Under any other header they are years if they include 5 and a fraction such as 0.25.
+    """
+    if (source := raw.sources.get("tenor")) is None:
         return raw
+    texts, codes = distinct(source.cells)
+    header = source.headers[0] if len(set(source.headers)) == 1 else ""
+    unit = re.search(r"(?<![a-z])(?:(years?|yrs?)|months?)(?![a-z])", header, re.IGNORECASE)
+    written = {tidy(text).replace(",", ".") for text in texts}
+    if unit is None and not (written & FRACTIONS_OF_A_YEAR and written & {"5", "5.0", "5.00"}):
+        return raw
+    months_each = 1 if unit and not unit[1] else 12
 
     def tenor(text: str) -> str | None:
         if not re.fullmatch(r"\d{1,3}([.,]\d+)?", tidy(text)):
             return text or None
-        months = float(tidy(text).replace(",", ".")) * (12 if unit[1] else 1)
+        months = float(tidy(text).replace(",", ".")) * months_each
         if round(months) and abs(months - round(months)) <= _ROUNDING_MONTHS:
             return f"{round(months)}M"
         return f"{round(months * _DAYS_IN_MONTH)}D"
 
-    texts, codes = distinct(source.cells)
     cells = pa.array(list(map(tenor, texts)), pa.string()).take(codes)
     return replace(raw, sources={**raw.sources, "tenor": replace(source, cells=cells)})
 

@@ -12,7 +12,8 @@ _MOST_LISTED = 8
 def describe(found: SheetMatch) -> list[str]:
     lines = [line for column_map in found.usable for line in _describe_part(found, column_map)]
     used = {column for column_map in found.usable for column in column_map.used}
-    if unused := [h for column, h in enumerate(found.best.headers) if h and column not in used]:
+    others = (column for column in range(len(found.best.headers)) if column not in used)
+    if unused := list(filter(None, map(found.best.full_header, others))):
         lines.append(f"  not used: {_listed(unused)}")
     return lines
 
@@ -28,7 +29,7 @@ def _describe_part(found: SheetMatch, column_map: ColumnMap) -> list[str]:
         columns = [g.columns[name] for g in column_map.groups if name in g.columns]
         columns += [column_map.shared[name]] if name in column_map.shared else []
         if columns:
-            headers = [column_map.headers[c] or sheet.column_number(c) for c in columns]
+            headers = [column_map.full_header(c) or sheet.column_number(c) for c in columns]
             lines.append(f"  {name} <- {_listed(headers)}")
         elif name in column_map.fields:
             lines.append(f"  {name} <- the headers")

@@ -14,6 +14,7 @@ from tranchery.tasks.ingest.parse.column_map import (
     ColumnMap,
     find_columns,
     fitting,
+    imply_spread_type,
     map_named,
     map_usual,
     without,
@@ -90,6 +91,8 @@ def _map_row(sheet: Sheet, column_map: ColumnMap) -> None:
     map_usual(column_map, kind, usual, taken)
     if patterns:
         map_patterns(sheet, column_map, without(free, column_map.used))
+    if kind.name == "cds_quotes":
+        imply_spread_type(column_map)
     if kind.name == "equity_prices":
         column_map.passed_over |= {c for c, header in headers.items() if is_price_field(header)}
     check_needs(sheet, column_map, kind, taken)

@@ -40,8 +40,9 @@ from tranchery.tasks.ingest.parse.row_refusals import refuse_bad_rows
 from tranchery.tasks.ingest.parse.row_warnings import warn_of_odd_rows
 from tranchery.tasks.ingest.parse.serial_dates import with_dates_from
 from tranchery.tasks.ingest.parse.tables.read import match_tables
+from tranchery.tasks.ingest.parse.tranche_names import with_tranche_points
 from tranchery.tasks.ingest.parse.unpivot import RawTable, unpivot
-from tranchery.tasks.ingest.parse.unused_columns import unused_numbers
+from tranchery.tasks.ingest.parse.unused_columns import unused_numbers, unused_tiers
 
 
 @dataclass
@@ -109,6 +110,7 @@ class Reader:
         if not sheets:
             self._note_empty(f"{source.label}: the file is empty.")
             return []
+        sheets = [with_tranche_points(sheet, layout.tranches) for sheet in sheets]
         facts = file_facts(layout, [source.name, self.path.name], source.label)
         matches = []
         for sheet in sheets:
@@ -148,8 +150,8 @@ class Reader:
         raw_tables = [raw for one in column_maps for raw in unpivot(sheet, one, self.problem_log)]
         raw_tables = [with_dates_from(sheet.day_zero, raw) for raw in raw_tables]
         if count := self._read_raw_tables(sheet, raw_tables, found.layout):
-            notes = [*(one.part.note for one in column_maps), unused_numbers(sheet, column_maps)]
-            for note in filter(None, notes):
+            notes = [unused_tiers(sheet, column_maps), unused_numbers(sheet, column_maps)]
+            for note in filter(None, [*(one.part.note for one in column_maps), *notes]):
                 self.problem_log.warn(f"{sheet.label}: {note}")
         return count
 

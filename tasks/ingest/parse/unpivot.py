@@ -1,5 +1,6 @@
 """A sheet's cells in long form: one record per quote, one column of raw cells per field."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,16 +10,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tranchery.tasks.ingest.cells.labels import means_index, parse_credit_tenor, parse_tranche
+from tranchery.tasks.ingest.cells.labels import (
+    means_index,
+    parse_credit_tenor,
+    parse_quote_type,
+    parse_tranche,
+)
 from tranchery.tasks.ingest.cells.numbers import Unit
 from tranchery.tasks.ingest.cells.text import Cells, Mask, encoded, plain, tidy, where_text
 from tranchery.tasks.ingest.formats.sheet import Sheet
-from tranchery.tasks.ingest.kinds import KINDS, NUMBER_FIELDS, Kind
+from tranchery.tasks.ingest.kinds import KINDS, NUMBER_FIELDS, QUOTE_TYPES, Kind
 from tranchery.tasks.ingest.layouts.schema import Part
 from tranchery.tasks.ingest.parse.column_map import ColumnMap, Group
 from tranchery.tasks.ingest.parse.data_rows import find_data_rows
 from tranchery.tasks.ingest.parse.problem_log import MOST_LISTED, ProblemLog
 from tranchery.tasks.terminal import counted
+
+_NOT_ZERO = re.compile("[1-9]")
 
 
 @dataclass(frozen=True)
@@ -134,7 +142,8 @@ def _melt(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> RawTa
         for field, c in (column_map.shared | column_map.filters).items()
     }
     is_data = _holds_data(shared, column_map, data_rows.stop - data_rows.start)
-    taken = [_filled_rows(group, columns, is_data) for group in groups]
+    wanted = (is_data & ~_has_other_form(group, groups, columns) for group in groups)
+    taken = [_filled_rows(group, columns, rows) for group, rows in zip(groups, wanted, strict=True)]
     rows = np.concatenate(taken)
     members = np.repeat(np.arange(len(groups), dtype=np.int16), [len(some) for some in taken])
 
@@ -187,6 +196,28 @@ def _holds_data(shared: Mapping[str, Cells], column_map: ColumnMap, height: int)
             cells = shared[field] if unsure is None else shared[field].take(unsure)
             filled[~filled] = where_text(cells, tidy)
     return filled & ~repeats if labels else filled
+
+
+def _has_other_form(group: Group, groups: Sequence[Group], columns: Mapping[int, Cells]) -> Mask:
+    """The rows that a twin of the group gives, as "Spread Bid" is a twin of "Upfront Bid".
+
+    Of the forms that a row fills with more than 0, it gives the first in QUOTE_TYPES.
+    """
+    if "quote_type" not in group.captures:
+        return np.zeros(1, bool)
+    any_type = {"quote_type": ""}
+    twins = [g for g in groups if g.captures | any_type == group.captures | any_type]
+    best = np.full(len(columns[group.first_column]), _form_rank(group))
+    for twin in sorted(twins, key=_form_rank, reverse=True):
+        for column in twin.columns.values():
+            best[where_text(columns[column], _NOT_ZERO.search)] = _form_rank(twin)
+    return best != _form_rank(group)
+
+
+def _form_rank(group: Group) -> int:
+    with suppress(ValueError):
+        return QUOTE_TYPES.index(parse_quote_type(group.captures.get("quote_type", "")))
+    return len(QUOTE_TYPES)
 
 
 def _filled_rows(group: Group, columns: Mapping[int, Cells], is_data: Mask) -> NDArray[np.int32]:

@@ -1,16 +1,19 @@
-"""Naming the columns of numbers that nothing was read from."""
+"""Warnings of columns that nothing was read from, and that may matter."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from tranchery.tasks.ingest.cells.numbers import parse_numbers
-from tranchery.tasks.ingest.cells.text import quoted
+from tranchery.tasks.ingest.cells.text import quoted, where_text
 from tranchery.tasks.ingest.formats.sheet import Sheet
+from tranchery.tasks.ingest.kinds import KINDS, stem
 from tranchery.tasks.ingest.parse.column_map import ColumnMap
 
 _SAMPLE_CELLS = 30
 _MOST_NAMED = 40
+_SUBORDINATED = re.compile(r"\s*(sub|jr|junior)", re.IGNORECASE)
 _OVER_ROW_NUMBERS = ("", "unnamed: 0", "#", "no", "no.", "id", "ticker")
 
 
@@ -31,6 +34,22 @@ def unused_numbers(sheet: Sheet, column_maps: Sequence[ColumnMap]) -> str | None
         f"the numbers in {', '.join(names[:_MOST_NAMED])}{more} were not used. "
         "In `ingest`, --column reads a column, and --ignore leaves it out without this warning."
     )
+
+
+def unused_tiers(sheet: Sheet, column_maps: Sequence[ColumnMap]) -> str | None:
+    """A warning of subordinated quotes, which the store cannot tell from senior ones."""
+    for column_map in (one for one in column_maps if one.kind is KINDS["cds_quotes"]):
+        for column, header in enumerate(column_map.headers):
+            if (
+                stem(header) in ("tier", "seniority")
+                and column not in column_map.used
+                and where_text(sheet.columns[column], _SUBORDINATED.match).any()
+            ):
+                return (
+                    f"{quoted(header)} shows subordinated quotes, which are stored like senior "
+                    "ones. To leave them out, give the senior tier with --where."
+                )
+    return None
 
 
 def _holds_numbers(sheet: Sheet, column: int, start: int, header: str) -> bool:

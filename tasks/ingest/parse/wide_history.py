@@ -17,7 +17,7 @@ from tranchery.tasks.ingest.parse.price_fields import (
 )
 from tranchery.tasks.ingest.parse.top_rows import cells_below, spread_right, top_row
 
-_DATE_HEADER = re.compile(r"dates?(\W?\d+)?", re.IGNORECASE)
+_DATE_HEADER = re.compile(r"(dates?|timestamp)(\W?\d+)?", re.IGNORECASE)
 _BARE_NUMBER = re.compile(r"\d*[.,]?\d*")
 _FIELD_CODE = re.compile(r"[A-Z]+_[A-Z_\d]+")  # such as Bloomberg's CUR_MKT_CAP
 # Rows from the names to their fields. The export of one security has its period between the two.
@@ -32,6 +32,7 @@ class History:
     date_columns: set[int]
     other_fields: set[int]  # the columns of those names that were not picked, such as Volume
     last_row: int
+    full_headers: dict[int, str]  # each name with its field, and "Date" over the dates
 
     def dates_of(self, column: int) -> int:
         """The nearest column of dates to the left, if there is one."""
@@ -55,7 +56,8 @@ def read_history(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) 
             columns_of[name].append(column)
     names = {c: name for name, own in columns_of.items() for c in _picked(own, fields, pick)}
     others = {c for name in names.values() for c in columns_of[name]} - names.keys()
-    return History(names, dates, others, last_row)
+    full = {c: f"{name} {fields[c]}".strip() for name, own in columns_of.items() for c in own}
+    return History(names, dates, others, last_row, full | dict.fromkeys(dates, "Date"))
 
 
 def _fields_beside(sheet: Sheet, row: int) -> tuple[list[str], int]:
@@ -63,8 +65,10 @@ def _fields_beside(sheet: Sheet, row: int) -> tuple[list[str], int]:
     above, own, below = (top_row(sheet, row + step) for step in (-1, 0, 1))
     reach = _ROWS_TO_FIELDS_OF_ONE if "security" in map(plain, own) else _ROWS_TO_FIELDS
     for lower in range(row + 1, row + 1 + reach):
-        if any(map(is_price_field, cells := top_row(sheet, lower))):
-            return cells, lower
+        if any(map(is_price_field, top_row(sheet, lower))):
+            # Bloomberg may give each field twice: Last Price, and PX_LAST below it.
+            last = lower + any(map(is_price_field, top_row(sheet, lower + 1)))
+            return top_row(sheet, last), last
     if any(map(is_price_field, above)):
         return spread_right(above), row
     if any(map(_DATE_HEADER.fullmatch, below)) and any(map(_FIELD_CODE.fullmatch, below)):

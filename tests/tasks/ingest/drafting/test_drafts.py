@@ -232,9 +232,87 @@ FILES = {
     ),
     "upfronts beside their running spreads": (
         "a.csv",
-        "Tranche,Upfront,Running,Delta\n0-3%,24.5,100,11\n3-6%,,212,5\n",
+        "Tranche,Upfront,Running,Delta\n0-3%,24.5,500,11\n3-6%,-1.2,300,5\n6-9%,0,162,2\n",
+        TODAY | {"tenor": "5Y"},
+        {
+            "tranche_quotes": on_day(
+                "5Y 0 upfront_pct 24.5 - 500",
+                "5Y 3 upfront_pct -1.2 - 300",
+                "5Y 6 spread_bp 162 - -",
+            )
+        },
+    ),
+    "a bid and an ask for upfronts, and others for spreads": (
+        "a.csv",
+        "Tranche,Bid UF,Ask UF,Bid Spd,Ask Spd\n"
+        "0-3%,24,25,700,712\n3-6%,0,0,180,186\n6-9%,-,-,95,98\n",
         TODAY | {"tenor": "5Y", "coupon_bp": 100},
-        {"tranche_quotes": on_day("5Y 0 upfront_pct 24.5 - 100", "5Y 3 spread_bp 212 - -")},
+        {
+            "tranche_quotes": on_day(
+                "5Y 0 upfront_pct 24.5 24 100",
+                "5Y 3 spread_bp 183 180 -",
+                "5Y 6 spread_bp 96.5 95 -",
+            )
+        },
+    ),
+    "tranches with names across": (
+        "a.csv",
+        f"Date,Equity,Senior Mezz,Senior\n{DAY},24,210,60\n",
+        MAIN
+        | {"tenor": "5Y", "upfront": "0-3=100", "Equity": "0-3", "Mezz": "3-7", "Senior": "7-15"},
+        {
+            "tranche_quotes": on_day(
+                "5Y 0 upfront_pct 24 - 100", "5Y 3 spread_bp 210 - -", "5Y 7 spread_bp 60 - -"
+            )
+        },
+    ),
+    "tranches with names down the side": (
+        "a.csv",
+        "Tranche,Bid,Ask\nFirst Loss,24,25\nMezzanine,210,214\n",
+        TODAY | {"tenor": "5Y", "upfront": "0-4=100", "Loss": "0-4", "Mezzanine": "4-8"},
+        {"tranche_quotes": on_day("5Y 0 upfront_pct 24.5 24 100", "5Y 4 spread_bp 212 210 -")},
+    ),
+    "one company's spreads under Price": (
+        "Alder CDS 5 Years.csv",
+        f"Date,Price,Open,Change %\n{DAY},98.2,97,1.2%\n",
+        MAIN | {"tenor": "5Y", "name": "Alder"},
+        {"cds_quotes": on_day("Alder 5Y 98.2 -")},
+    ),
+    "an index's spreads under Last Price": (
+        "a.csv",
+        f"Date,Last Price\n{DAY},98.2\n",
+        MAIN | {"tenor": "5Y", "quote_type": "spread_bp"},
+        {"index_quotes": on_day("iTraxx Europe 5Y spread_bp 98.2 -")},
+    ),
+    "a ticker in small letters": (
+        "aldr.csv",
+        f"Date,Open,Close,Adj Close,Volume\n{DAY},10,10.5,10.2,900\n",
+        {},
+        {"equity_prices": on_day("ALDR 10.2")},
+    ),
+    "share prices under PRC": (
+        "a.csv",
+        "PERMNO,date,TICKER,PRC,RET\n10001,20251119,ALD,10.5,-0.05\n",
+        {},
+        {"equity_prices": on_day("ALD 10.5")},
+    ),
+    "fixings by their effective date": (
+        "a.csv",
+        f"Effective Date,Rate Type,Rate (%)\n{DAY},SOFR,3.91\n2025-11-18,SOFR,3.94\n",
+        {"currency": "USD", "tenor": "1D"},
+        {"rates": ["2025-11-18 USD 1D ois 3.94", *on_day("USD 1D ois 3.91")]},
+    ),
+    "fractions of a year across": (
+        "a.csv",
+        f"Date,0.25,0.5,5\n{DAY},2.1,2.2,2.4\n",
+        {"currency": "EUR", "rate_type": "zero"},
+        {"rates": on_day("EUR 3M zero 2.1", "EUR 6M zero 2.2", "EUR 5Y zero 2.4")},
+    ),
+    "fractions of a year down the side": (
+        "a.csv",
+        "Tenor,Zero Rate\n0.25,2.1\n5,2.4\n",
+        {"currency": "EUR", "date": DAY},
+        {"rates": on_day("EUR 3M zero 2.1", "EUR 5Y zero 2.4")},
     ),
     "a bid and an ask for each name": (
         "a.csv",
@@ -333,15 +411,33 @@ def test_files_that_differ_in_their_dates_share_one_command(user, desk):
     [
         cds("x"),
         "Alder,47\nBirch,83\n",
-        f"Date,Equity,Mezz\n{DAY},24,210\n",
+        f"Date,Senior,Junior\n{DAY},60,210\n",
         "Tranche,Base Corr 5Y\n0-3%,45\n3-6%,55\n",
-        "Tranche,Upfront Bid,Upfront Ask,Spread Bid,Spread Ask\n0-3%,24,25,,\n3-6%,,,210,214\n",
+        "Main 5Y\n0-3\t24/25\t100\n3-6\t3/4\t100\n",
     ],
 )
 def test_no_command_is_printed_that_would_misread(user, desk, content):
     result = user.type("ingest", desk.write("a.csv", content), "--store", "store")
     assert result.exit_code == 2
     assert "tranchery ingest" not in result.output
+
+
+def test_a_layout_that_does_not_fit_is_left_out_of_the_draft(user, desk):
+    folder = CASES / "draft-spread-and-upfront"
+    command = user.draft(folder / "grid.csv", "--layout", folder / "draft.toml")
+    assert "--layout" not in command
+    user.copy(command, date=DAY, index_name="CDX IG", coupon_bp=100)
+    assert len(user.rows("tranche_quotes", "mid")) == 10
+
+
+def test_a_header_is_said_to_be_missing_only_if_it_is(user, desk):
+    def says_so(content):
+        result = user.type("ingest", desk.write("a.csv", content), "--store", "store")
+        assert "No options were found" in result.output
+        return "No row of headers" in result.output
+
+    assert says_so("Alder,47\nBirch,83\n")
+    assert not says_so("Tranche,Base Corr 5Y\n0-3%,45\n3-6%,55\n")
 
 
 @pytest.mark.parametrize("as_frame", [False, True])
