@@ -11,6 +11,7 @@ from tranchery.pricing.arrays import Array
 from tranchery.pricing.findings import Finding, Severity
 from tranchery.pricing.quotes.indices import IndexDefinition
 from tranchery.pricing.quotes.snapshot import PastDefault
+from tranchery.pricing.quotes.unnamed import unnamed_members
 from tranchery.storage.rows import Row
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
@@ -219,7 +220,7 @@ class Membership:
         named = _named(entity for entity in pool.rows if entity not in lapsed)
         rows = {name: pool.rows[entity] for name, entity in named.items()}
         if not self.listed:
-            rows |= {f"(unnamed {n:04d})": {} for n in range(1, self._size - len(rows) + 1)}
+            rows |= {name: {} for name in unnamed_members(self._size - len(rows))}
         if len(rows) > MOST_NAMES:
             raise InputError(f"The pool has {len(rows):,} names, and the limit is {MOST_NAMES:,}.")
         if len(rows) != self._size:
