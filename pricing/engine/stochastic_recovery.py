@@ -20,8 +20,8 @@ from tranchery.pricing.engine.precision import Precision
 from tranchery.pricing.engine.quadrature import SCORES, gauss_legendre
 from tranchery.pricing.engine.recovery_recursion import Outcomes, expected_excess
 
-_BUCKETS_PER_STEP = 250  # a precision's `loss_buckets` for each step of a lattice that moves
 _COARSEST = 3  # steps to a typical amount
+_USUAL_SIZE, _LARGE_SIZE = 125, 500  # names
 _BANDS = 12
 _ALL_RATES = np.linspace(0.05, 0.95, 10)
 # Nothing blurs a large pool's strike, and its nodes cost little, so it gets many more panels.
@@ -151,13 +151,22 @@ def name_outcomes(rule: RecoveryRule, buckets: int, of_losses: bool) -> Outcomes
     outcomes = Outcomes(amounts, float(amounts.max()), copies)
     if rule.by_state:
         # Equal names lose the same in any state, so one step each is exact.
-        steps = max(buckets // _BUCKETS_PER_STEP, _COARSEST) * min(max(125 // pool.size, 1), 8)
-        return outcomes._replace(resolution=steps if len(amounts) > 1 else 1)
+        return outcomes._replace(resolution=_steps(pool.size, buckets) if len(amounts) > 1 else 1)
     each = np.repeat(amounts, max(copies, 1), axis=0).ravel()
     listed = _pool_of(pool, each, np.zeros((len(each), 1)))
     # The buckets are spread over every tier's amount, of which a name suffers only one.
     lattice = loss_lattice(replace(listed, kind=PoolKind.NAMES, size=len(each)), 2 * buckets)
     return outcomes._replace(unit=lattice.unit)
+
+
+def _steps(size: int, buckets: int) -> int:
+    """The steps to a typical amount where each state has its own lattice: 20 for 125 names in full.
+
+    That lattice moves with every name's curve, so its error shows in bumped prices. The error
+    depends on a step's share of the loss's deviation, which grows with the root of the `size`.
+    """
+    steps = buckets / _USUAL_SIZE * math.sqrt(_USUAL_SIZE / min(size, _LARGE_SIZE))
+    return max(round(steps), _COARSEST)
 
 
 def _pool_of(like: Pool, losses: Array, probabilities: Array) -> Pool:
