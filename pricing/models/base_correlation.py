@@ -16,7 +16,7 @@ from tranchery.pricing.engine.stochastic_recovery import RecoveryRule, tiered_re
 from tranchery.pricing.errors import PricingError
 from tranchery.pricing.market.market import Market
 from tranchery.pricing.models.base.bootstrap import BootstrapModel, Search
-from tranchery.pricing.models.base.model import BaseWeights
+from tranchery.pricing.models.base.model import BaseWeights, first_order_changes
 from tranchery.pricing.models.gaussian import RHO_LIMITS, gaussian_latent
 
 _CLEAR = 1.1  # times a name's amount: nearer than this to a strike, the lattice would blur its jump
@@ -51,8 +51,8 @@ class BaseCorrelation(BootstrapModel):
             raise PricingError("A base correlation curve is not one copula: give a single rho.")
         return super().defaults_by_rank(parameters, ranks, loading)
 
-    def gradient_by_name(
-        self, market: Market, parameters: Parameters, weights: BaseWeights
+    def changes_by_name(
+        self, market: Market, parameters: Parameters, weights: BaseWeights, moves: Array
     ) -> Array:
         rule = self.rule(market.pool, parameters)
         result = np.zeros_like(market.pool.default_probabilities)
@@ -62,16 +62,13 @@ class BaseCorrelation(BootstrapModel):
         ):
             for strike, weight in by_strike.items():
                 result += weight * gradient(rule, self._rho(market, parameters, strike), strike)
-        return result
+        return first_order_changes(result, moves)
 
     def losses_after_defaults(
         self, market: Market, parameters: Parameters, strikes: Array
     ) -> Array:
-        rule, rhos = (
-            self.rule(market.pool, parameters),
-            self.interpolate(market, parameters, strikes),
-        )
-        pairs = zip(rhos, strikes, strict=True)
+        rule = self.rule(market.pool, parameters)
+        pairs = zip(self.interpolate(market, parameters, strikes), strikes, strict=True)
         result = np.array([name_gaussian.losses_after_default(rule, *pair) for pair in pairs])
         # A default that uses up a solved point also changes how the curve is read.
         points = (market.strike(quoted) for quoted in parameters.curve("rho")[0])

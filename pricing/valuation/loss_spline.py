@@ -79,8 +79,8 @@ class LossSpline(Model):
         starts, ends = np.flatnonzero(np.diff(rises, prepend=False, append=False)).reshape(-1, 2).T
         return list(zip(edges[starts].tolist(), edges[ends + 1].tolist(), strict=True))
 
-    def gradient_by_name(
-        self, market: Market, parameters: Parameters, weights: BaseWeights
+    def changes_by_name(
+        self, market: Market, parameters: Parameters, weights: BaseWeights, moves: Array
     ) -> Array | None:
         knots, values = self._solved(market, parameters)
         strikes, on_strikes = np.array([*weights.losses]), np.array([*weights.losses.values()])
@@ -91,7 +91,7 @@ class LossSpline(Model):
             if (up != down).any():
                 on_points[float(point)] = (on_strikes * (up - down)).sum(axis=0) / (2 * step)
         through_points = BaseWeights(on_points, weights.write_downs)
-        return self.model.gradient_by_name(market, parameters, through_points)
+        return self.model.changes_by_name(market, parameters, through_points, moves)
 
     def losses_after_defaults(
         self, market: Market, parameters: Parameters, strikes: Array

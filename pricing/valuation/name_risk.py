@@ -11,7 +11,7 @@ from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.market.market import Market
 from tranchery.pricing.market.spread_derivatives import SpreadDerivatives
-from tranchery.pricing.models.base.model import BaseWeights, Model
+from tranchery.pricing.models.base.model import BaseWeights, Model, first_order_changes
 from tranchery.pricing.valuation.trade import Trade
 
 MOST_NAMES_REPRICED = 300  # the time grows with the cube of the pool's size
@@ -24,19 +24,19 @@ _LARGEST_MOVE = 0.02  # of any default or survival probability, when a name is r
 def cs01s(
     trade: Trade, model: Model, parameters: Parameters, derivatives: SpreadDerivatives
 ) -> Array:
-    """(n, k) the upfront's derivatives by the names' spreads, per basis point.
+    """(n, k) the upfront's change for one basis point on each spread, centred on the quote.
 
     They are NaN where the pool is too large to reprice.
     """
-    gradient = _gradient(trade.market, model, parameters, _base_weights(trade))
-    if gradient is not None:
-        return np.asarray(_BASIS_POINT * np.einsum("nkt,nt->nk", derivatives.values, gradient))
+    moves = _BASIS_POINT * derivatives.values
+    changes = _changes_from_engine(trade, model, parameters, moves)
+    if changes is not None:
+        return changes
     if trade.market.pool.size > MOST_NAMES_REPRICED:
         return np.full(derivatives.quoted.shape, np.nan)
     result = np.zeros(derivatives.quoted.shape)
-    for row, tenor in np.argwhere(derivatives.values.any(axis=2)):
-        move = _BASIS_POINT * derivatives.values[row, tenor]
-        result[row, tenor] = _repriced_slope(trade, model, parameters, row, move)
+    for row, tenor in np.argwhere(moves.any(axis=2)):
+        result[row, tenor] = _repriced_slope(trade, model, parameters, row, moves[row, tenor])
     return result
 
 
@@ -60,16 +60,27 @@ def _base_weights(trade: Trade) -> BaseWeights:
     return BaseWeights(losses, write_downs)
 
 
-def _gradient(
-    market: Market, model: Model, parameters: Parameters, weights: BaseWeights
+def _changes_from_engine(
+    trade: Trade, model: Model, parameters: Parameters, moves: Array
 ) -> Array | None:
-    """`Model.gradient_by_name`, also where the model leaves its write-downs to `TrancheSet`.
-
-    A base tranche's is then ratio * (pool's loss - base loss at the mirrored strike). The ratio of
-    recoveries to losses, and with it that strike, moves with a name whose recovery is not average.
-    """
+    """`Model.changes_by_name` of the upfront."""
+    market, weights = trade.market, _base_weights(trade)
     if model.write_downs(market, parameters, np.zeros(0)) is not None:
-        return model.gradient_by_name(market, parameters, weights)
+        return model.changes_by_name(market, parameters, weights, moves)
+    weights, through_ratio = _as_losses(weights, market, model, parameters)
+    changes = model.changes_by_name(market, parameters, weights, moves)
+    return None if changes is None else changes + first_order_changes(through_ratio, moves)
+
+
+def _as_losses(
+    weights: BaseWeights, market: Market, model: Model, parameters: Parameters
+) -> tuple[BaseWeights, Array]:
+    """The same sum in losses alone, where the model leaves its write-downs to `TrancheSet`.
+
+    A write-down is then ratio * (pool's loss - base loss at the mirrored strike). The ratio of
+    recoveries to losses, and with it that strike, moves with a name whose recovery is not average.
+    The second result (rows, T) is the sum's gradient through that ratio.
+    """
     pool, ratio = market.pool, market.pool.recovery_per_loss
     losses, by_ratio = dict(weights.losses), np.zeros_like(ratio)
     for strike, weight in weights.write_downs.items():
@@ -84,11 +95,8 @@ def _gradient(
             below, base, above = model.base_losses(market, parameters, around)
             by_ratio -= weight * base
             by_ratio[-1] += (weight * ratio) @ (above - below) / (2 * _STRIKE_STEP * ratio[-1])
-    gradient = model.gradient_by_name(market, parameters, BaseWeights(losses, {}))
-    if gradient is None:
-        return None
     ratio_slopes = (pool.weights * pool.recoveries)[:, None] - np.outer(pool.losses, ratio)
-    return np.asarray(gradient + by_ratio * ratio_slopes / pool.expected_loss)
+    return BaseWeights(losses, {}), by_ratio * ratio_slopes / pool.expected_loss
 
 
 def _repriced_slope(

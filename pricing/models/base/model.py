@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.options import FitOptions
 from tranchery.pricing.calibration.parameters import Parameters
@@ -19,6 +21,11 @@ class BaseWeights:
 
     losses: Mapping[float, Array]
     write_downs: Mapping[float, Array]
+
+
+def first_order_changes(gradient: Array, moves: Array) -> Array:
+    """(rows, k) the changes for `moves` (rows, k, T), from a `gradient` (rows, T)."""
+    return np.asarray(np.einsum("nkt,nt->nk", moves, gradient))
 
 
 class Model(ABC):
@@ -72,12 +79,13 @@ class Model(ABC):
         """As `TrancheSet.legs` takes them; None where recoveries are proportional to losses."""
         return None
 
-    def gradient_by_name(
-        self, market: Market, parameters: Parameters, weights: BaseWeights
+    def changes_by_name(
+        self, market: Market, parameters: Parameters, weights: BaseWeights, moves: Array
     ) -> Array | None:
-        """(rows, T) the weighted sum's derivatives by the default probabilities of a `names` pool.
+        """(rows, k) the weighted sum's change for each of `moves` (rows, k, T) alone.
 
-        None where only repricing can give them.
+        A move is a small change in one name's default probabilities, centred on those of the
+        market's `names` pool. None where only repricing can give the changes.
         """
         return None
 

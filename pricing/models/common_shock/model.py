@@ -20,10 +20,10 @@ from tranchery.pricing.calibration.search_space import Axis, Space, log_axis
 from tranchery.pricing.engine.precision import FULL
 from tranchery.pricing.findings import Finding, Severity
 from tranchery.pricing.market.market import Market
-from tranchery.pricing.models.base.model import BaseWeights, Model
+from tranchery.pricing.models.base.model import BaseWeights, Model, first_order_changes
 from tranchery.pricing.models.common_shock.losses import base_losses, write_downs
 from tranchery.pricing.models.common_shock.name_losses import shock_gradient
-from tranchery.pricing.models.common_shock.name_shocks import curve_gradient
+from tranchery.pricing.models.common_shock.name_shocks import Split, changes_through_shocks
 from tranchery.pricing.models.common_shock.process import ShockProcess
 from tranchery.pricing.models.common_shock.residuals import TenorResiduals
 from tranchery.pricing.models.common_shock.shocks import Shocks, split_curves
@@ -59,12 +59,13 @@ class CommonShock(Model):
             return None
         return write_downs(market.pool, _shocks(market, parameters), strikes)
 
-    def gradient_by_name(
-        self, market: Market, parameters: Parameters, weights: BaseWeights
+    def changes_by_name(
+        self, market: Market, parameters: Parameters, weights: BaseWeights, moves: Array
     ) -> Array:
         pool, shocks = market.pool, _shocks(market, parameters)
         direct, by_shocks = shock_gradient(pool, shocks, weights)
-        return direct + curve_gradient(pool, market.schedule.times, parameters, shocks, by_shocks)
+        split = Split(pool, market.schedule.times, parameters, shocks)
+        return first_order_changes(direct, moves) + changes_through_shocks(split, by_shocks, moves)
 
     def loss_process(
         self, market: Market, parameters: Parameters, strike: float = 1.0

@@ -2,13 +2,19 @@
 
 One name's curve moves the pool's mean, and through it the shocks' chances and every other name's
 hit rates. `by_x` is the derivative of the result by x, and x is named as in `shocks._split`.
+
+The split has kinks, where a name's loss in a period meets a cap. A derivative says little of a move
+that crosses one, so the curves are split again at both ends of such a move.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.contracts.pool import Pool
+from tranchery.pricing.models.base.model import first_order_changes
 from tranchery.pricing.models.common_shock.shocks import (
     CATASTROPHE,
     OUTLIER,
@@ -18,17 +24,55 @@ from tranchery.pricing.models.common_shock.shocks import (
     TINY,
     Shocks,
     share_terms,
+    split_curves,
 )
 
+_REACH = 0.6  # of a move, on either side: a half, and a margin for its effect on the kink itself
 
-def curve_gradient(
-    pool: Pool, times: Array, parameters: Parameters, shocks: Shocks, by_shocks: Shocks
-) -> Array:
-    """(rows, T) the derivatives by the pool's default probabilities."""
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The arguments of `split_curves`, and its result."""
+
+    pool: Pool
+    times: Array
+    parameters: Parameters
+    shocks: Shocks
+
+
+def changes_through_shocks(split: Split, by_shocks: Shocks, moves: Array) -> Array:
+    """(rows, k) the result's change for each of `moves` (rows, k, T) of one name's curve."""
+    gradient, room = _gradient_and_room(split, by_shocks)
+    changes = first_order_changes(gradient, moves)
+    crosses = _REACH * np.abs(np.diff(moves, prepend=0.0)) > room[:, None, :]
+    for row, tenor in np.argwhere(crosses.any(axis=2)):
+        down, up = (_moved(split, row, side * moves[row, tenor]) for side in (-0.5, 0.5))
+        changes[row, tenor] = _dot(by_shocks, up) - _dot(by_shocks, down)
+    return changes
+
+
+def _moved(split: Split, row: int, move: Array) -> Shocks:
+    probabilities = split.pool.default_probabilities.copy()
+    probabilities[row] += move
+    pool = replace(split.pool, default_probabilities=probabilities)
+    return split_curves(pool, split.times, split.parameters)
+
+
+def _dot(first: Shocks, second: Shocks) -> float:
+    return float(sum(map(np.vdot, first[:-1], second[:-1])))
+
+
+def _gradient_and_room(split: Split, by_shocks: Shocks) -> tuple[Array, Array]:
+    """Both (rows, T): the derivatives by the default probabilities, and the distances to a kink.
+
+    A distance is how much a name's default probability in that period can change, up or down.
+    """
+    pool, times, shocks = split.pool, split.times, split.shocks
     weights, loss_given_default = pool.weights, 1.0 - pool.recoveries
     doublings = np.log2(np.maximum(times - np.diff(times, prepend=0.0) / 2, 1e-6) / REFERENCE_YEARS)
     catastrophe_share, recession_share, severity = (
-        np.minimum(level * growth**doublings, 1.0) for level, growth in share_terms(parameters)
+        np.minimum(level * growth**doublings, 1.0)
+        for level, growth in share_terms(split.parameters)
     )
     recession, catastrophe = shocks.chances[RECESSION], shocks.chances[CATASTROPHE]
     recession_hits, catastrophe_hits = shocks.hits[RECESSION], shocks.hits[CATASTROPHE]
@@ -55,6 +99,14 @@ def curve_gradient(
     alone = np.maximum(defaults - in_shocks, 0.0)
     per_alone = (alone > 0) / _positive(alone)
     calm_after = 1.0 - shocks.chances.sum(axis=0).cumsum()
+
+    # The losses at which the catastrophe or the recession takes a name for certain, and at which
+    # it starts to count as an outlier.
+    certain_in_recession = catastrophe[:, None] + np.outer(mean_rest / severity, loss_given_default)
+    kinks = catastrophe[:, None], certain_in_recession, ceiling[:, None]
+    room = (
+        np.min([np.abs(losses - kink) for kink in kinks], axis=0) * surviving / loss_given_default
+    )
 
     result = np.zeros_like(losses)
     by_own, by_shocked, by_calm = np.zeros_like(weights), np.zeros_like(weights), 0.0
@@ -93,7 +145,7 @@ def curve_gradient(
         result[k] = (by_defaults + by_losses * loss_given_default) / surviving[k]
         by_own = by_own * (1.0 - rate) + result[k] * defaults[k]
     # So far the derivatives are by each period's rise.
-    return np.asarray(-np.diff(result, axis=0, append=0.0).T)
+    return -np.diff(result, axis=0, append=0.0).T, room.T
 
 
 def _capped_mean(

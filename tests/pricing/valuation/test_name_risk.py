@@ -41,8 +41,8 @@ def market():
 
 
 @functools.cache
-def apart(row, tenor, bp):
-    return [build_market(moved(SNAPSHOT, row, tenor, side * bp / 2e4)) for side in (-1, 1)]
+def apart(row, tenor):
+    return [build_market(moved(SNAPSHOT, row, tenor, side * 0.5e-4)) for side in (-1, 1)]
 
 
 @functools.cache
@@ -76,14 +76,12 @@ def test_cs01s_agree_with_repricing(name, bounds):
     (model, parameters), trade = model_named(name), Trade(bounds, COUPON, market())
     derivatives = spread_derivatives(SNAPSHOT, Conventions.MARKET, market())
     found = cs01s(trade, model, parameters, derivatives)
-    # The safe name is within a basis point of the catastrophe's intensity, where there is a kink.
-    bp = 0.01 if name == "common_shock" else 1.0
     for row in ROWS:
         upfronts = [
-            [trade.upfront(model, parameters, side) for side in apart(row, tenor, bp)]
+            [trade.upfront(model, parameters, side) for side in apart(row, tenor)]
             for tenor in range(2)
         ]
-        repriced = np.diff(upfronts)[:, 0] / bp
+        repriced = np.diff(upfronts)[:, 0]
         assert found[row, :2] == pytest.approx(repriced, abs=0.005 * np.abs(repriced).max())
     assert not found[:, 2:].any()
 
@@ -111,9 +109,9 @@ def test_equal_losses_and_checkpoints_give_the_same_cs01s(name, kept_buckets, mo
     derivatives = spread_derivatives(snapshot, Conventions.MARKET, trade.market)
     found = cs01s(trade, model, parameters, derivatives)
     for row in ROWS:
-        sides = (build_market(moved(snapshot, row, 0, shift)) for shift in (-0.5e-6, 0.5e-6))
+        sides = (build_market(moved(snapshot, row, 0, shift)) for shift in (-0.5e-4, 0.5e-4))
         down, up = (trade.upfront(model, parameters, side) for side in sides)
-        assert found[row, 0] == pytest.approx(100 * (up - down), rel=0.005)
+        assert found[row, 0] == pytest.approx(up - down, rel=0.005)
 
 
 @pytest.mark.parametrize("name", [*BASE, "base_correlation spline", "common_shock"])
