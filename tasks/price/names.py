@@ -1,5 +1,7 @@
 """A tranche's risk to each name of its pool, under each model."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 
@@ -39,7 +41,11 @@ _SCHEMA = pa.schema(
 
 
 def name_sheet(
-    store: Store, settings: Settings, selection: Selection, request: Request
+    store: Store,
+    settings: Settings,
+    selection: Selection,
+    request: Request,
+    progress: Callable[[str], None] | None = None,
 ) -> PriceSheet:
     """A row per model, name and tenor. A model that has no figures gets one row, with a note."""
     if request.jump_name:
@@ -58,7 +64,9 @@ def name_sheet(
             f"These names have no quote, so their risk is that of a stand-in: {listed(unquoted)}."
         )
     shared, rows = asked.shared_columns, []
-    for model in asked.model_names:
+    for number, model in enumerate(asked.model_names, start=1):
+        if progress:
+            progress(f"names: {model}, model {number} of {len(asked.model_names)}")
         try:
             own = _model_rows(model, asked, names, derivatives)
         except PricingError as error:

@@ -121,13 +121,12 @@ def _bounds(trade: Trade) -> tuple[PriceBounds | None, list[Row]]:
     except PricingError as error:
         return None, [{"model": side, "note": str(error)} for side in (LOWER, UPPER)]
     note = None if limits.uses_index else "From the tranches alone: the index conflicts with them."
-    pairs = {
-        c: (getattr(limits, f), unit) for c, (f, unit) in FIGURES.items() if hasattr(limits, f)
-    }
-    return limits, [
-        {"model": side, "note": note} | {c: pair[end] * unit for c, (pair, unit) in pairs.items()}
-        for end, side in enumerate((LOWER, UPPER))
-    ]
+    lower: Row = {"model": LOWER, "note": note}
+    upper: Row = {"model": UPPER, "note": note}
+    for column, (figure, unit) in FIGURES.items():
+        if hasattr(limits, figure):
+            lower[column], upper[column] = (end * unit for end in getattr(limits, figure))
+    return limits, [lower, upper]
 
 
 def _model_row(name: str, asked: RequestedTrade, shared: _Shared) -> Row:

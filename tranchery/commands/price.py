@@ -88,11 +88,14 @@ def price(
     filters: list[Any] = [None if one is None else [one] for one in (index, series, tenor)]
     filters.append(model)
     settings, selection = options.read_filters(store, config, date, date, *filters)
-    make_sheet, lines = (name_sheet, name_lines) if names else (price_sheet, price_lines)
-    sheet = make_sheet(Store.open(store), settings, selection, request)
+    if names:
+        sheet = name_sheet(Store.open(store), settings, selection, request, progress=say)
+    else:
+        sheet = price_sheet(Store.open(store), settings, selection, request)
     for warning in sheet.warnings:
         say(warning)
     if form is Format.TABLE:
-        typer.echo("\n".join(map(printable, lines(sheet.rows.to_pylist()))))
+        lines = (name_lines if names else price_lines)(sheet.rows.to_pylist())
+        typer.echo("\n".join(map(printable, lines)))
     else:
         write_rows(sheet.rows, form, sys.stdout.buffer)

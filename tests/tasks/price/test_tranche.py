@@ -238,7 +238,9 @@ def test_a_simulated_model_has_a_price_but_no_small_changes(price, monkeypatch):
 
 def test_the_table_of_names_shows_the_same_figures(place):
     asked = "--attach", 5, "--detach", 10, "--model", "base_correlation", "--names"
-    row = json.loads(run(place, *asked, "--format", "json").stdout)[3]
+    result = run(place, *asked, "--format", "json")
+    assert result.stderr == "names: base_correlation, model 1 of 1\n"
+    row = json.loads(result.stdout)[3]
     (line,) = (line for line in run(place, *asked).stdout.splitlines() if row["name"] in line)
     assert line.split()[1:] == [f"{row['cs01_pct']:.6f}", f"{row['jump_to_default_pct']:.4f}"]
 
