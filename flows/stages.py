@@ -18,7 +18,7 @@ from tranchery.tasks.calibrate.missing_ranges import RangeStep
 from tranchery.tasks.calibrate.settings_changes import announcement
 from tranchery.tasks.calibrate.step import CalibrationStep
 from tranchery.tasks.calibrate.work import CalibrationResult
-from tranchery.tasks.ingest.restatements import refused_files
+from tranchery.tasks.ingest.storing.restatements import refused_files
 from tranchery.tasks.monitor.attention import Attention
 from tranchery.tasks.monitor.pools import any_latest_pool_wrong
 from tranchery.tasks.monitor.run_record import RunRecord, RunStatus

@@ -7,7 +7,7 @@ from tranchery.storage.partitions import Partition
 from tranchery.storage.store import EVERYTHING, Store
 from tranchery.storage.tables import results, risk
 from tranchery.storage.tables.market import INPUT_TABLES
-from tranchery.tasks.ingest.lost_rows import INGEST_TABLES, LostRows, describe
+from tranchery.tasks.ingest.storing.lost_rows import INGEST_TABLES, LostRows, describe
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.snapshots.builder import may_use
 from tranchery.tasks.step import RETRY

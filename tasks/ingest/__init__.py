@@ -1,12 +1,19 @@
 """Reading input files and DataFrames into the market tables.
 
-`formats` turns a file or a DataFrame into sheets of cells. `parse` turns sheets into checked, typed
-rows, using `layouts` and `kinds` to tell what each column holds and `cells` to read each value.
-`files` and `inbox` store those rows; `restatements` keeps the rows they replace, and `file_log`
-records each file. `frames` returns the rows of a DataFrame without storing them.
+`reader` takes one input through these stages, without touching a store:
 
-`request` is what the command and the Python function call. It adds `drafting`, which finds the
-`options` that a refused file needs, and `saved_layout`, which keeps them for the inbox.
+1. `inputs` and `discovery` find it, and `formats` turns its bytes into sheets of cells.
+2. `headers` maps a sheet's columns to fields, and `tables` cuts up a sheet that has several tables.
+3. `extract` takes the cells out as one record for each quote.
+4. `records` parses them, and `units` judges what their numbers are.
+5. `checks` refuses bad rows and warns of odd ones.
+
+All stages share `kinds` (the fields and their usual headers), `layouts` (what a source or a user
+says of a file), `cells` (the parsers of single values), `limits` and the `problem_log`.
+
+`files` and `inbox` pass the rows to `storing`, and report each file's `outcome`. `frames` returns
+the rows without storing them. `request` is what the command and the Python function call: it adds
+`drafting`, which finds the `options` that a refused file needs.
 """
 
 import importlib

@@ -12,8 +12,7 @@ import pyarrow as pa
 from tranchery.storage.store import Store
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.discovery import FoundFile, shown
-from tranchery.tasks.ingest.file_log import Arrival, FileLog, FileRecord
-from tranchery.tasks.ingest.history import Change
+from tranchery.tasks.ingest.headers.matching import HeaderError
 from tranchery.tasks.ingest.inputs import (
     Content,
     Given,
@@ -23,13 +22,14 @@ from tranchery.tasks.ingest.inputs import (
     logged_path,
 )
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
-from tranchery.tasks.ingest.lost_rows import LostRows, describe
 from tranchery.tasks.ingest.options import Instructions
 from tranchery.tasks.ingest.outcome import FileOutcome, IngestReport, sample_lines
-from tranchery.tasks.ingest.parse.matching import HeaderError
-from tranchery.tasks.ingest.parse.reader import Reader
-from tranchery.tasks.ingest.restatements import FileRows, merge_files
-from tranchery.tasks.ingest.unquoted import Unquoted, earlier_quotes
+from tranchery.tasks.ingest.reader import Reader
+from tranchery.tasks.ingest.storing.file_log import Arrival, FileLog, FileRecord
+from tranchery.tasks.ingest.storing.history import Change
+from tranchery.tasks.ingest.storing.lost_rows import LostRows, describe
+from tranchery.tasks.ingest.storing.restatements import FileRows, merge_files
+from tranchery.tasks.ingest.storing.unquoted import Unquoted, earlier_quotes
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.terminal import counted
 

@@ -16,7 +16,7 @@ from tranchery.tasks.ingest.kinds import KINDS, usual_columns
 from tranchery.tasks.ingest.layouts.schema import layout_from
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
 from tranchery.tasks.ingest.options import in_python_terms
-from tranchery.tasks.ingest.parse.reader import Reader
+from tranchery.tasks.ingest.reader import Reader
 from tranchery.tasks.settings import Settings
 
 Frame: TypeAlias = (

@@ -13,12 +13,12 @@ import psutil
 from tranchery.storage.store import Store
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.discovery import FoundFile, files_under
-from tranchery.tasks.ingest.file_log import FileLog
 from tranchery.tasks.ingest.files import IngestRun, already_stored, still_being_written
 from tranchery.tasks.ingest.inputs import logged_path
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
-from tranchery.tasks.ingest.lost_rows import LostRows
 from tranchery.tasks.ingest.outcome import IngestReport
+from tranchery.tasks.ingest.storing.file_log import FileLog
+from tranchery.tasks.ingest.storing.lost_rows import LostRows
 from tranchery.tasks.settings import Settings
 
 QUIET_SECONDS = 2.0

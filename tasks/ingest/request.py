@@ -6,14 +6,14 @@ from pathlib import Path
 
 from tranchery.storage.store import Store
 from tranchery.tasks.errors import InputError
-from tranchery.tasks.ingest.dated_names import name_glob
 from tranchery.tasks.ingest.drafting.advice import layout_text
+from tranchery.tasks.ingest.drafting.dated_names import name_glob
+from tranchery.tasks.ingest.drafting.saved_layout import SavedLayout, prepare_layout
 from tranchery.tasks.ingest.drafting.trial import Draft, NoDraftError, draft_options, run_trial
 from tranchery.tasks.ingest.files import preview_inputs, store_inputs
 from tranchery.tasks.ingest.inputs import Given, GivenFrame, Input, content_of, find_inputs
 from tranchery.tasks.ingest.options import Instructions, refuse_placeholders
 from tranchery.tasks.ingest.outcome import FileOutcome, IngestReport
-from tranchery.tasks.ingest.saved_layout import SavedLayout, prepare_layout
 from tranchery.tasks.store_settings import settings_file_for
 
 # Each draft reads its file several times, and nobody answers more than this many at once.

@@ -16,7 +16,7 @@ from tranchery.storage.tables.market import INPUT_TABLES
 from tranchery.storage.tables.results import SNAPSHOT_KEY
 from tranchery.tasks.calibrate.lost_files import lost_file_lines
 from tranchery.tasks.calibrate.settings_changes import mixed_series
-from tranchery.tasks.ingest.restatements import refused_files
+from tranchery.tasks.ingest.storing.restatements import refused_files
 from tranchery.tasks.latest import last_likely_date
 from tranchery.tasks.monitor.feeds import (
     QuietIndex,

@@ -14,7 +14,7 @@ from tranchery.storage.store import EVERYTHING, Store
 from tranchery.storage.tables.results import RESULT_KEY
 from tranchery.tasks.calibrate.staleness import stale_results
 from tranchery.tasks.calibrate.step import CalibrationStep
-from tranchery.tasks.ingest.restatements import refused_files
+from tranchery.tasks.ingest.storing.restatements import refused_files
 from tranchery.tasks.query.current import STALE
 from tranchery.tasks.settings import Settings
 

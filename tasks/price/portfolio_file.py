@@ -13,7 +13,7 @@ from tranchery.tasks.ingest.discovery import FoundFile, shown
 from tranchery.tasks.ingest.inputs import bytes_of
 from tranchery.tasks.ingest.layouts.schema import layout_from
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
-from tranchery.tasks.ingest.parse.reader import Reader
+from tranchery.tasks.ingest.reader import Reader
 from tranchery.tasks.settings import MOST_NAMES, Settings
 from tranchery.tasks.snapshots.cds_quotes import FIGURES
 from tranchery.tasks.snapshots.entities import find_names

@@ -45,7 +45,7 @@ class CurrentStore:
         """What to tell a user who has read these tables: of lost files, and of stale results."""
         for loss in self.store.losses(tables, quick=True):
             # Imported here because the readers of input files would slow down every query.
-            from tranchery.tasks.ingest.lost_rows import describe
+            from tranchery.tasks.ingest.storing.lost_rows import describe
 
             yield describe(self.store, loss)
         if self._withheld:

@@ -14,9 +14,9 @@ from tranchery.storage.tables.history import RETRACTIONS
 from tranchery.storage.tables.market import INPUT_TABLES
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import ingest_paths
-from tranchery.tasks.ingest.file_log import FileLog, FileRecord, Standing
-from tranchery.tasks.ingest.history import History, with_file_id
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
+from tranchery.tasks.ingest.storing.file_log import FileLog, FileRecord, Standing
+from tranchery.tasks.ingest.storing.history import History, with_file_id
 from tranchery.tasks.retract.change import Change, carry_out
 from tranchery.tasks.retract.named_files import digest_of, earlier_versions, named_files
 from tranchery.tasks.retract.outcome import Outcome

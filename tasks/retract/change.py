@@ -16,9 +16,9 @@ from tranchery.storage.tables.definition import TEXT, Table
 from tranchery.storage.tables.history import RETRACTIONS
 from tranchery.storage.tables.market import TRANCHE_QUOTES
 from tranchery.tasks.calibrate.lost_files import mend_store
-from tranchery.tasks.ingest.file_log import FileLog
-from tranchery.tasks.ingest.history import Changes, History, places_of
-from tranchery.tasks.ingest.lost_rows import LostRows
+from tranchery.tasks.ingest.storing.file_log import FileLog
+from tranchery.tasks.ingest.storing.history import Changes, History, places_of
+from tranchery.tasks.ingest.storing.lost_rows import LostRows
 from tranchery.tasks.retract import results
 from tranchery.tasks.retract.outcome import Outcome
 from tranchery.tasks.settings import Settings

@@ -6,8 +6,8 @@ from pathlib import Path, PurePath
 
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.discovery import FoundFile, shown
-from tranchery.tasks.ingest.file_log import FileLog, FileRecord
 from tranchery.tasks.ingest.inputs import bytes_of, logged_path
+from tranchery.tasks.ingest.storing.file_log import FileLog, FileRecord
 from tranchery.tasks.terminal import counted, listed
 
 

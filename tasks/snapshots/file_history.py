@@ -22,7 +22,7 @@ from tranchery.storage.tables.history import SET_ASIDE
 from tranchery.storage.tables.market import RESTATEMENTS, SERIES_ASSUMED
 
 if TYPE_CHECKING:
-    from tranchery.tasks.ingest.file_log import FileLog
+    from tranchery.tasks.ingest.storing.file_log import FileLog
 
 FileIds = frozenset[str]
 DatedName = tuple[dt.date | None, str]
@@ -110,6 +110,6 @@ class FileHistory:
     @cached_property
     def _log(self) -> "FileLog":
         # Imported late, since a query would otherwise load every reader of files.
-        from tranchery.tasks.ingest.file_log import FileLog
+        from tranchery.tasks.ingest.storing.file_log import FileLog
 
         return FileLog.read(self._store)

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from tranchery.tasks.ingest.drafting.toml_text import as_toml
 from tranchery.tasks.ingest.drafting.trial import Draft
 from tranchery.tasks.ingest.options import (
     PLACEHOLDER,
@@ -13,7 +14,6 @@ from tranchery.tasks.ingest.options import (
     layout_keys,
 )
 from tranchery.tasks.ingest.outcome import sample_lines
-from tranchery.tasks.ingest.toml_text import as_toml
 from tranchery.tasks.terminal import printable
 
 _MOST_FAULTS_SHOWN = 3

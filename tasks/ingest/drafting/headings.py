@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from tranchery.tasks.ingest.cells.dates import is_date
 from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN
+from tranchery.tasks.ingest.headers.tranche_names import SENIORITY
 from tranchery.tasks.ingest.layouts.patterns import match
-from tranchery.tasks.ingest.parse.tranche_names import SENIORITY
 
 # The first that a header has a word of applies, so "Spread Chg" is no spread.
 _MEASURES = {

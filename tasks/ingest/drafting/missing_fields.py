@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from tranchery.tasks.ingest.dated_names import dated_readings
+from tranchery.tasks.ingest.drafting.dated_names import dated_readings
 from tranchery.tasks.ingest.drafting.headings import words_in
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
 from tranchery.tasks.ingest.drafting.quote_terms import (

@@ -6,8 +6,8 @@ from tranchery.tasks.ingest.cells.labels import means_index
 from tranchery.tasks.ingest.drafting.label_columns import find_labels
 from tranchery.tasks.ingest.drafting.proposal import Blank
 from tranchery.tasks.ingest.drafting.table import Holds, Table
+from tranchery.tasks.ingest.headers.tranche_names import SENIORITY
 from tranchery.tasks.ingest.options import Option
-from tranchery.tasks.ingest.parse.tranche_names import SENIORITY
 
 _NAME_AT_START = re.compile(rf"{SENIORITY.pattern}(?![a-z])", re.IGNORECASE)
 _EXAMPLE_POINTS = (0, 3, 6, 9, 12, 22, 35, 60, 100)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from tranchery.tasks.ingest.drafting.table import Column, Table
 from tranchery.tasks.ingest.options import PLACEHOLDER, Option
-from tranchery.tasks.ingest.parse.problem_log import Question
+from tranchery.tasks.ingest.problem_log import Question
 
 # Answers for a trial, where one of the reader's questions leaves a word in capitals.
 _EXAMPLES = {"COUPON_BP": "100"}

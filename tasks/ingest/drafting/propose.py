@@ -13,10 +13,10 @@ from tranchery.tasks.ingest.drafting.missing_fields import (
 from tranchery.tasks.ingest.drafting.proposal import Proposal, Shape
 from tranchery.tasks.ingest.drafting.shapes import find_shapes
 from tranchery.tasks.ingest.drafting.table import Holds, read_table
+from tranchery.tasks.ingest.headers.matching import HeaderError
 from tranchery.tasks.ingest.layouts.patterns import match, placeholders
 from tranchery.tasks.ingest.layouts.schema import Layout
 from tranchery.tasks.ingest.options import Option
-from tranchery.tasks.ingest.parse.matching import HeaderError
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
 

@@ -17,10 +17,10 @@ from tranchery.tasks.ingest.drafting.per_name import (
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal, Shape
 from tranchery.tasks.ingest.drafting.quote_columns import QuoteColumns, choose_quotes
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
+from tranchery.tasks.ingest.headers.tranche_names import SENIORITY
 from tranchery.tasks.ingest.kinds import FIELDS, KINDS, NAME_FIELDS, usual_columns
 from tranchery.tasks.ingest.layouts.patterns import match
 from tranchery.tasks.ingest.options import ANY_HEADER, Option
-from tranchery.tasks.ingest.parse.tranche_names import SENIORITY
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.terminal import listed
 

@@ -14,8 +14,8 @@ from tranchery.tasks.ingest.cells.numbers import UNIT_WORDS, parse_number
 from tranchery.tasks.ingest.cells.text import plain, says_no_value, tidy
 from tranchery.tasks.ingest.drafting.headings import Heading, read_heading
 from tranchery.tasks.ingest.formats.sheet import Sheet
+from tranchery.tasks.ingest.headers.header_row import joined_headers
 from tranchery.tasks.ingest.layouts.schema import Part
-from tranchery.tasks.ingest.parse.header import joined_headers
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 import pyarrow as pa
 
 from tranchery.tasks.errors import InputError
-from tranchery.tasks.ingest.dated_names import dated_readings, name_glob
+from tranchery.tasks.ingest.drafting.dated_names import dated_readings, name_glob
 from tranchery.tasks.ingest.drafting.named_tranches import ask_for_points
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
 from tranchery.tasks.ingest.drafting.propose import lacking_fields, proposals
 from tranchery.tasks.ingest.drafting.table import read_table
+from tranchery.tasks.ingest.headers.matching import HeaderError
 from tranchery.tasks.ingest.inputs import Content
 from tranchery.tasks.ingest.options import Instructions, Option
-from tranchery.tasks.ingest.parse.matching import HeaderError
-from tranchery.tasks.ingest.parse.reader import Reader
+from tranchery.tasks.ingest.reader import Reader
 
 # One answer can uncover the next question: a unit is judged only once the dates are read.
 _MOST_TRIALS = 8

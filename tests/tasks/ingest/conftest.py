@@ -11,7 +11,7 @@ from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import ingest_inbox, ingest_paths
 from tranchery.tasks.ingest.layouts.schema import layout_from
 from tranchery.tasks.ingest.layouts.select import LayoutChoice
-from tranchery.tasks.ingest.parse.reader import Reader
+from tranchery.tasks.ingest.reader import Reader
 from tranchery.tasks.settings import Settings
 
 # Invented numbers.

@@ -18,8 +18,8 @@ from tranchery.storage.store import Store
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import files as ingest_files
 from tranchery.tasks.ingest import inbox
-from tranchery.tasks.ingest.parse import row_refusals
-from tranchery.tasks.ingest.restatements import refused_files
+from tranchery.tasks.ingest.checks import refusals
+from tranchery.tasks.ingest.storing.restatements import refused_files
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.snapshots.entities import NameKeys
 from tranchery.tasks.snapshots.membership import Membership
@@ -198,7 +198,7 @@ def test_a_missing_layout_refuses_only_its_files(desk):
 def test_an_unforeseen_error_holds_up_no_other_file(desk, monkeypatch):
     desk.write("a.csv", cds(50))
     desk.write("b.csv", TRANCHES)
-    monkeypatch.setitem(row_refusals._BY_KIND, "tranche_quotes", lambda _: 1 / 0)
+    monkeypatch.setitem(refusals._BY_KIND, "tranche_quotes", lambda _: 1 / 0)
     assert "ZeroDivisionError" in desk.night().refused[0].message
     assert desk.column() == [50]
 

@@ -17,7 +17,7 @@ from tranchery.storage.store import Store
 from tranchery.tasks.calibrate.lost_files import mend_store
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import ingest_paths
-from tranchery.tasks.ingest.file_log import FileLog
+from tranchery.tasks.ingest.storing.file_log import FileLog
 from tranchery.tasks.retract import RowFilter, retract_files, retract_rows, undo_retraction
 from tranchery.tasks.settings import Settings
 

@@ -1,6 +1,6 @@
 """The files in tests/data/files whose series or coupon has to be assumed."""
 
-from tests.tasks.ingest.parse.test_misread_files import FILES
+from tests.tasks.ingest.units.test_misread_files import FILES
 from tranchery.pricing.calibration.options import FitOptions
 from tranchery.pricing.market.from_snapshot import build_market
 from tranchery.pricing.models.registry import load_model

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.tasks.ingest.parse.test_misread_files import FILES
+from tests.tasks.ingest.units.test_misread_files import FILES
 from tranchery.storage.store import EVERYTHING, Store
 from tranchery.tasks.ingest import ingest_paths
 from tranchery.tasks.settings import load_settings

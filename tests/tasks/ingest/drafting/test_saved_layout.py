@@ -9,9 +9,9 @@ import pytest
 
 import tranchery
 from tranchery.tasks.ingest import ingest_inbox
-from tranchery.tasks.ingest.dated_names import dated_readings
+from tranchery.tasks.ingest.drafting.dated_names import dated_readings
+from tranchery.tasks.ingest.drafting.toml_text import as_toml, with_layout_entry
 from tranchery.tasks.ingest.layouts.patterns import match
-from tranchery.tasks.ingest.toml_text import as_toml, with_layout_entry
 from tranchery.tasks.store_settings import settings_for
 
 NAMES = "Name,5Y\nAlder,47\n"

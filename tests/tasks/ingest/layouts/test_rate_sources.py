@@ -10,7 +10,7 @@ from tests.tasks.ingest.conftest import Reading, read_case, workbook
 from tranchery.pricing.curves.discount import build_discount_curve
 from tranchery.pricing.quotes.dates import add_business_days, add_months, modified_following
 from tranchery.pricing.quotes.snapshot import RateQuote, RateType
-from tranchery.tasks.ingest.parse.curve_points import tenor_until
+from tranchery.tasks.ingest.extract.curve_points import tenor_until
 
 DAY = dt.date(2025, 11, 19)
 TODAY = {"date": "2025-11-19", "currency": "EUR"}

@@ -1,1 +1,0 @@
-"""Several tables on one sheet, and the titles that say what each holds."""
