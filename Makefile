@@ -26,6 +26,8 @@ lint: .venv/.installed-dev
 bench: .venv/.installed-dev .venv-peers/.installed .venv-ore/.installed
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.peers .venv-peers/bin/python
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.ore .venv-ore/bin/python
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.per_date .venv-peers/bin/python
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.objectives
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.curves
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.desk
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.engine
