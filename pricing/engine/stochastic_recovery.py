@@ -26,6 +26,8 @@ _BANDS = 12
 _ALL_RATES = np.linspace(0.05, 0.95, 10)
 # Nothing blurs a large pool's strike, and its nodes cost little, so it gets many more panels.
 _LARGE_POOL_CUTS = np.linspace(SCORES[0], SCORES[-1], 400)
+_SMALL_POOL_PANELS = 20  # added when a pool has half the usual size
+_SMALL_POOL_SCORES = (-4.4, 1.6)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -137,9 +139,20 @@ def panel_cuts(rule: RecoveryRule, rho: float, level: float, *, of_losses: bool)
     # Recovered notional rises and falls again as states worsen, so it needs nodes at every rate.
     rates = np.array([level / rule.greatest_loss]) if of_losses else _ALL_RATES
     cuts = latent.cuts(proxy, latent.thresholds, rates)
-    if proxy.kind is PoolKind.LARGE:
-        cuts = np.sort(np.hstack([cuts, np.tile(_LARGE_POOL_CUTS, (len(cuts), 1))]))
+    if len(extra := _extra_cuts(rule)):
+        cuts = np.sort(np.hstack([cuts, np.tile(extra, (len(cuts), 1))]))
     return cuts
+
+
+def _extra_cuts(rule: RecoveryRule) -> Array:
+    """Where amounts move with the state, each set of defaults meets the strike in a kink.
+
+    A pool of the usual size has so many sets that they blur. A smaller one needs more panels.
+    """
+    if rule.pool.kind is PoolKind.LARGE:
+        return _LARGE_POOL_CUTS
+    count = round(_SMALL_POOL_PANELS * (_USUAL_SIZE / rule.pool.size - 1)) if rule.by_state else 0
+    return np.linspace(*_SMALL_POOL_SCORES, min(max(count, 0), len(_LARGE_POOL_CUTS)))
 
 
 @functools.lru_cache(maxsize=16)
@@ -164,8 +177,10 @@ def _steps(size: int, buckets: int) -> int:
 
     That lattice moves with every name's curve, so its error shows in bumped prices. The error
     depends on a step's share of the loss's deviation, which grows with the root of the `size`.
+    A small pool needs a little more, as its kinks are sharper.
     """
-    steps = buckets / _USUAL_SIZE * math.sqrt(_USUAL_SIZE / min(size, _LARGE_SIZE))
+    power = 0.75 if size < _USUAL_SIZE else 0.5
+    steps = buckets / _USUAL_SIZE * (_USUAL_SIZE / min(size, _LARGE_SIZE)) ** power
     return max(round(steps), _COARSEST)
 
 

@@ -86,21 +86,27 @@ def test_cs01s_agree_with_repricing(name, bounds):
     assert not found[:, 2:].any()
 
 
-def test_amraouis_price_is_smooth_in_the_heavy_safe_names_of_a_full_pool():
-    """They move each state's lattice most for their CS01. The bound is half the usual one."""
-    random = np.random.default_rng(1)
-    spreads, weights = 60 * random.lognormal(0, 0.8, 125), random.uniform(0.5, 1.5, 125)
-    spreads[0], recoveries = 900, random.choice([0.2, 0.25, 0.4, 0.4, 0.5], 125)
+@pytest.mark.parametrize(
+    ("size", "seed", "bounds", "tolerance"),
+    [(125, 1, (0.0, 0.03), 0.0025), (15, 5, (0.03, 0.07), 0.005)],
+    ids=["a full pool, at half the usual bound", "so few names that single defaults show"],
+)
+def test_amraouis_price_is_smooth_in_the_heavy_safe_names(size, seed, bounds, tolerance):
+    """They move each state's lattice most for their CS01."""
+    random = np.random.default_rng(seed)
+    spreads, weights = 60 * random.lognormal(0, 0.8, size), random.uniform(0.5, 1.5, size)
+    spreads[0], recoveries = 900, random.choice([0.2, 0.25, 0.4, 0.4, 0.5], size)
     names = snapshots.names(spreads, recoveries=recoveries, weights=weights / weights.sum())
     snapshot = snapshots.snapshot(names)
-    model, parameters = load_model("base_correlation_amraoui"), Parameters.of(rho=0.45)
-    trade = Trade((0.0, 0.03), COUPON, build_market(snapshot))
+    model = load_model("base_correlation_amraoui")
+    parameters = Parameters.of(rho={0.03: 0.45, 0.07: 0.55})
+    trade = Trade(bounds, COUPON, build_market(snapshot))
     derivatives = spread_derivatives(snapshot, Conventions.MARKET, trade.market)
     found = cs01s(trade, model, parameters, derivatives)
     for row in np.argsort(spreads / trade.market.pool.losses)[:3]:
         sides = (build_market(moved(snapshot, row, 0, shift)) for shift in (-0.5e-4, 0.5e-4))
         down, up = (trade.upfront(model, parameters, side) for side in sides)
-        assert found[row, 0] == pytest.approx(up - down, rel=0.0025)
+        assert found[row, 0] == pytest.approx(up - down, rel=tolerance)
 
 
 @pytest.mark.parametrize(("name", "bounds"), [*CASES[:-3], ("base_correlation", (0.0, 0.02))])
