@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tranchery.storage.rows import filters, key_order, selected
+from tranchery.storage.rows import CODED_TEXT, filters, key_order, selected
 from tranchery.storage.selection import Selection
 from tranchery.storage.tables.definition import TEXT, Table
 
@@ -53,7 +53,7 @@ def decode(
     file = pq.ParquetFile(
         source,
         metadata=metadata,
-        read_dictionary=text if coded_text else None,
+        read_dictionary=text,  # quicker to read and to filter, even if it is then spelt out
         page_checksum_verification=True,
     )
     groups = [g for g in range(metadata.num_row_groups) if _in_dates(metadata, g, selection)]
@@ -62,9 +62,9 @@ def decode(
         for group in [[group] for group in groups] or [[]]
     )
     fields = [table.schema.field(name) for name in columns]
-    arrays = [rows[f.name] if f.name in present else pa.nulls(len(rows), f.type) for f in fields]
     if coded_text:
-        return pa.table(arrays, names=list(columns))
+        fields = [pa.field(f.name, CODED_TEXT if f.type == TEXT else f.type) for f in fields]
+    arrays = [rows[f.name] if f.name in present else pa.nulls(len(rows), f.type) for f in fields]
     return pa.table(arrays, schema=pa.schema(fields))
 
 

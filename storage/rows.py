@@ -23,7 +23,7 @@ from tranchery.storage.tables.definition import NUMBER, TEXT, Column, Table
 Row: TypeAlias = dict[str, Any]
 Rows: TypeAlias = pa.Table | ColumnRows | Sequence[Mapping[str, Any]]
 Codes = NDArray[np.int64]
-_CODED_TEXT = pa.dictionary(pa.int32(), TEXT)
+CODED_TEXT = pa.dictionary(pa.int32(), TEXT)
 
 
 def conform(table: Table, rows: Rows, names: Sequence[str] | None = None) -> pa.Table:
@@ -67,7 +67,7 @@ def _checked(values: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array | p
     if column.type != TEXT:
         values = values.cast(column.type)
     elif pa.types.is_dictionary(values.type):
-        values = values.cast(_CODED_TEXT)
+        values = values.cast(CODED_TEXT)
     else:
         values = values.cast(TEXT).dictionary_encode()
     if not column.optional and pc.count(values, mode="only_null").as_py():

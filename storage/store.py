@@ -82,16 +82,22 @@ class Store:
         table_name: str,
         selection: Selection = EVERYTHING,
         columns: Sequence[str] | None = None,
+        *,
+        coded_text: bool = False,
     ) -> pa.Table:
-        """The selected rows: by index, and in key order within an index."""
+        """The selected rows: by index, and in key order within an index.
+
+        `coded_text` gives text as Arrow dictionaries, which are smaller and quicker to read.
+        """
         table = table_named(table_name)
         parts = [
-            self.read_partition(table_name, partition, selection, columns)
+            self.read_partition(table_name, partition, selection, columns, coded_text=coded_text)
             for partition in self._listed(table)
             if partition.may_hold(table, selection)
         ]
-        empty = table.schema.empty_table().select(columns or table.schema.names)
-        return pa.concat_tables(parts) if parts else empty
+        if not parts:
+            return table.schema.empty_table().select(columns or table.schema.names)
+        return pa.concat_tables(parts).unify_dictionaries()
 
     def read_partition(
         self,
@@ -102,7 +108,7 @@ class Store:
         *,
         coded_text: bool = False,
     ) -> pa.Table:
-        """The selected rows of one partition. `coded_text` gives text as Arrow dictionaries."""
+        """The selected rows of one partition."""
         table = table_named(table_name)
         path = f"{table.name}/{partition.file_name}"
         with self._explained("read"), self._backend.open(self._staged.get(path, path)) as file:
