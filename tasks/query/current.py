@@ -1,5 +1,6 @@
 """A store as its readers see it: without the figures of results whose quotes have changed."""
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -32,6 +33,7 @@ class CurrentStore:
     ) -> None:
         self.store, self._selection, self._remember = store, selection, remember
         self._stale: set[ResultKey] | None = None
+        self._superseded = functools.cache(functools.partial(superseded, store))
         self._withheld = 0
 
     @property
@@ -60,14 +62,15 @@ class CurrentStore:
         table_name: str,
         selection: Selection = EVERYTHING,
         columns: Sequence[str] | None = None,
+        *,
+        coded_text: bool = False,
     ) -> pa.Table:
-        if table_name not in ("fits", *_FIGURES, *_OF_SNAPSHOT):
-            return self.store.read(table_name, selection, columns)
-        outdated = self.stale
+        """`coded_text` allows text to come as Arrow dictionaries."""
+        outdated = self.stale if table_name in ("fits", *_FIGURES, *_OF_SNAPSHOT) else set()
         if table_name in ("deltas", "forecasts"):
-            outdated = outdated | superseded(self.store, selection)
+            outdated = outdated | self._superseded(selection)
         if not outdated:
-            return self.store.read(table_name, selection, columns)
+            return self.store.read(table_name, selection, columns, coded_text=coded_text)
         rows = self.store.read(table_name, selection)
         if len(rows):
             hidden = self._hidden(table_name, rows, outdated, selection)

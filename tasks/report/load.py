@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from tranchery.pricing.models.registry import RECORDED
 from tranchery.pricing.quotes.dates import tenor_years
 from tranchery.storage.rows import Row
 from tranchery.storage.selection import Selection
+from tranchery.storage.tables import TABLES
 from tranchery.tasks.latest import last_likely_date
 from tranchery.tasks.query.current import CurrentStore
 from tranchery.tasks.report.labels import ALL_TENORS
@@ -24,6 +25,7 @@ from tranchery.tasks.report.measures.parameter_moves import with_moves
 _KEY = ["date", "series", "tenor"]
 _TRANCHE = ["attach_pct", "detach_pct"]
 _QUOTE = ["quote_type", "mid", "bid", "ask", "coupon_bp", "source"]
+_FITS = [name for name in TABLES["fits"].schema.names if name != "index_name"]
 _SOURCES = {
     "parameters": [
         "model",
@@ -55,29 +57,43 @@ _SOURCES = {
 }
 
 
-@dataclass(frozen=True)
+class _Frame:
+    """The rows of a frame that are about the snapshots of some `Results`.
+
+    They are cut out at each use, since a second copy of a long history would be too large.
+    """
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, results: "Results", owner: type) -> pd.DataFrame:
+        return results.frame(self._name)
+
+
 class Results:
     """Each frame has a column `snapshot`, which numbers the calibrated snapshots in date order.
 
     In `snapshots`, `future` marks real quotes dated after tomorrow, which must be a mistake.
     """
 
-    snapshots: pd.DataFrame
-    fits: pd.DataFrame
-    parameters: pd.DataFrame
-    prices: pd.DataFrame
-    forecasts: pd.DataFrame
-    deltas: pd.DataFrame
-    findings: pd.DataFrame
-    index_conflicts: pd.DataFrame
-    lineage: pd.DataFrame
-    tranche_quotes: pd.DataFrame
-    index_quotes: pd.DataFrame
-    reference_levels: pd.DataFrame
+    fits = _Frame()
+    parameters = _Frame()
+    prices = _Frame()
+    forecasts = _Frame()
+    findings = _Frame()
+    index_conflicts = _Frame()
+    tranche_quotes = _Frame()
+    index_quotes = _Frame()
+    reference_levels = _Frame()
 
-    @property
-    def frames(self) -> dict[str, pd.DataFrame]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+    def __init__(self, snapshots: pd.DataFrame, whole_index: Mapping[str, pd.DataFrame]) -> None:
+        self.snapshots, self._whole_index = snapshots, whole_index
+
+    def frame(self, name: str) -> pd.DataFrame:
+        rows = self._whole_index[name]
+        if len(self.snapshots) == len(self._whole_index["snapshots"]):
+            return rows
+        return rows[rows["snapshot"].isin(self.snapshots["snapshot"])]
 
     @property
     def tenors(self) -> list[str]:
@@ -97,7 +113,8 @@ class Results:
 
     @property
     def fitted_parameters(self) -> pd.DataFrame:
-        return self.parameters[~self.parameters["parameter"].isin(RECORDED)]
+        parameters = self.parameters
+        return parameters[~parameters["parameter"].isin(RECORDED)]
 
     @property
     def synthetic(self) -> bool:
@@ -105,13 +122,11 @@ class Results:
 
     def of(self, snapshots: pd.DataFrame) -> "Results":
         """The part about these rows of `self.snapshots`."""
-        if len(snapshots) == len(self.snapshots):
-            return self
-        kept = snapshots["snapshot"]
-        return Results(**{name: f[f["snapshot"].isin(kept)] for name, f in self.frames.items()})
+        kept = self.snapshots["snapshot"].isin(snapshots["snapshot"])
+        return Results(self.snapshots[kept], self._whole_index)
 
     def tables(self) -> dict[str, pa.Table]:
-        return {name: as_table(frame) for name, frame in self.frames.items()}
+        return {name: as_table(self.frame(name)) for name in self._whole_index}
 
     def on_the_run(self) -> "Results":
         return self.of(on_the_run(self.snapshots))
@@ -119,7 +134,7 @@ class Results:
     def digests(self) -> list[str]:
         """For each row of `snapshots`, text that changes when any of its rows does."""
         sums = np.zeros(self.snapshots["snapshot"].max() + 1, np.uint64)
-        for frame in self.frames.values():
+        for frame in map(self.frame, self._whole_index):
             hashes = pd.util.hash_pandas_object(frame.drop(columns="snapshot"), index=False)
             np.add.at(sums, frame["snapshot"].to_numpy(), hashes.to_numpy())
         return [f"{total:x}" for total in sums[self.snapshots["snapshot"]]]
@@ -143,31 +158,31 @@ def fingerprint(current: CurrentStore, selection: Selection) -> str:
     return hashlib.sha256(repr((files, sorted(current.stale), future)).encode()).hexdigest()
 
 
-def load_results(store: CurrentStore, selection: Selection) -> Results:
-    """`selection` names one index."""
-    fits = _frame(store.read("fits", selection)).drop(columns="index_name")
+def load_results(store: CurrentStore, selection: Selection) -> Results | None:
+    """`selection` names one index. None if it has no results."""
+    fits = _frame(store.read("fits", selection, _FITS, coded_text=True))
     snapshots = fits.groupby(_KEY, as_index=False)["synthetic"].any()
     snapshots = snapshots.assign(
+        tenor=snapshots["tenor"].astype(str),
         on_the_run=_is_newest(snapshots),
         future=snapshots["date"].gt(pd.Timestamp(last_likely_date())) & ~snapshots["synthetic"],
         snapshot=snapshots.index,
     )
+    if snapshots.empty:
+        return None
     frames = {
         name: read_rows(store, name, selection, columns, snapshots)
         for name, columns in _SOURCES.items()
     }
     frames |= fold_index_conflicts(frames["findings"], _numbered(fits, snapshots))
-    results = Results(snapshots, **frames)
-    prices = results.prices
-    return replace(
-        results,
-        parameters=with_moves(results.parameters),
-        prices=prices.assign(error=(prices["fitted"] - prices["market"]) / prices["width"]),
-        forecasts=with_common_delta(results.forecasts),
-        tranche_quotes=_with_change(results.tranche_quotes, "mid", [*_TRANCHE, "coupon_bp"]),
-        index_quotes=_with_change(results.index_quotes, "mid", ["coupon_bp"]),
-        reference_levels=_with_change(results.reference_levels, "reference", []),
-    )
+    prices = frames["prices"]
+    prices["error"] = (prices["fitted"] - prices["market"]) / prices["width"]
+    frames["parameters"] = with_moves(frames["parameters"])
+    frames["forecasts"] = with_common_delta(frames["forecasts"])
+    _add_change(frames["tranche_quotes"], "mid", [*_TRANCHE, "coupon_bp"])
+    _add_change(frames["index_quotes"], "mid", ["coupon_bp"])
+    _add_change(frames["reference_levels"], "reference", [])
+    return Results(snapshots, {"snapshots": snapshots, **frames})
 
 
 def read_rows(
@@ -178,7 +193,8 @@ def read_rows(
     snapshots: pd.DataFrame,
 ) -> pd.DataFrame:
     """A table's rows about these snapshots."""
-    return _numbered(_frame(store.read(table, selection, [*_KEY, *columns])), snapshots)
+    rows = _frame(store.read(table, selection, [*_KEY, *columns], coded_text=True))
+    return _numbered(rows, snapshots)
 
 
 def records(frame: pd.DataFrame) -> list[Row]:
@@ -191,12 +207,22 @@ def records(frame: pd.DataFrame) -> list[Row]:
 def as_table(frame: pd.DataFrame) -> pa.Table:
     """In a form that is quick to cut and to pickle, and whose rows can be read without pandas."""
     columns = {name: pa.array(column) for name, column in frame.items()}
-    dates = frame.select_dtypes("datetime").columns
-    return pa.table(columns | {name: columns[name].cast(pa.date32()) for name in dates})
+    for name in frame.select_dtypes("datetime").columns:
+        columns[name] = columns[name].cast(pa.date32())
+    # A dictionary would take the texts of the whole history with it.
+    for name in frame.select_dtypes("category").columns:
+        columns[name] = columns[name].cast(pa.string())
+    return pa.table(columns)
 
 
 def _frame(table: pa.Table) -> pd.DataFrame:
-    return table.to_pandas(date_as_object=False, use_threads=False)
+    """Text becomes categories, which are far smaller. They sort as the text does."""
+    frame = table.to_pandas(
+        date_as_object=False, strings_to_categorical=True, split_blocks=True, use_threads=False
+    )
+    for name, column in frame.select_dtypes("category").items():
+        frame[name] = column.cat.reorder_categories(column.cat.categories.sort_values())
+    return frame
 
 
 def _is_newest(snapshots: pd.DataFrame) -> pd.Series:
@@ -204,10 +230,14 @@ def _is_newest(snapshots: pd.DataFrame) -> pd.Series:
 
 
 def _numbered(frame: pd.DataFrame, snapshots: pd.DataFrame) -> pd.DataFrame:
-    return frame.merge(snapshots[[*_KEY, "snapshot"]], on=_KEY)
+    """The rows that belong to one of `snapshots`, with its number."""
+    known = pd.MultiIndex.from_frame(snapshots[_KEY])
+    places = known.get_indexer(pd.MultiIndex.from_frame(frame[_KEY]))
+    numbered = frame.assign(snapshot=snapshots["snapshot"].to_numpy(np.int32)[places])
+    return numbered[places >= 0].reset_index(drop=True)
 
 
-def _with_change(quotes: pd.DataFrame, column: str, terms: list[str]) -> pd.DataFrame:
+def _add_change(quotes: pd.DataFrame, column: str, terms: list[str]) -> None:
     """The change since the same contract was last quoted in the same form."""
     contract = ["series", "tenor", "quote_type", *terms]
-    return quotes.assign(change=quotes.groupby(contract, dropna=False)[column].diff())
+    quotes["change"] = quotes.groupby(contract, dropna=False)[column].diff()

@@ -141,7 +141,7 @@ class _Refresh:
             self.folder.indices[name] = known
             return known
         results = load_results(current, selection)
-        if results.snapshots.empty:
+        if results is None:
             return {}
         pages = self._pages(name, results, current)
         return index_summary(name, results) | {"fingerprint": stored, "pages": pages}

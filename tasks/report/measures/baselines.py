@@ -34,13 +34,11 @@ def with_common_delta(forecasts: pd.DataFrame) -> pd.DataFrame:
     The store has one for each model's own delta, but a model with poor deltas would then have an
     easy rival. Each tranche takes that of the first model in the registry that has one.
     """
-    known = forecasts.dropna(subset="delta_error")
+    known = forecasts[[*_TRANCHE, "model", "delta_error"]].dropna(subset="delta_error")
     ranks = {model: model_rank(model) for model in known["model"].unique()}
-    first = known.sort_values("model", key=lambda models: models.map(ranks), kind="stable")
-    common = first.drop_duplicates(_TRANCHE)[[*_TRANCHE, "model", "delta_error"]]
-    return forecasts.drop(columns="delta_error").merge(
-        common.rename(columns={"model": "delta_model"}), on=_TRANCHE, how="left"
-    )
+    first = known.sort_values("model", key=lambda m: m.map(ranks).astype(float), kind="stable")
+    common = first.drop_duplicates(_TRANCHE).rename(columns={"model": "delta_model"})
+    return forecasts.drop(columns="delta_error").merge(common, on=_TRANCHE, how="left")
 
 
 def baseline_errors(forecasts: pd.DataFrame) -> Iterator[tuple[Baseline, pd.Series]]:

@@ -29,5 +29,5 @@ def fold_index_conflicts(findings: pd.DataFrame, fits: pd.DataFrame) -> dict[str
     return {
         "index_conflicts": findings.loc[gaps],
         "findings": findings.drop(folded.index),
-        "fits": fits.assign(reason=fits["reason"].mask(repeats, _SEE_NOTICE)),
+        "fits": fits.assign(reason=fits["reason"].astype(str).mask(repeats, _SEE_NOTICE)),
     }

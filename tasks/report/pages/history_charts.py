@@ -71,17 +71,14 @@ class HistoryCharts:
                 "Hatched was not priced. Where dates share a cell, it shows the worst.",
             )
 
-    def parameters(self) -> tuple[list[Chart], list[list[Chart]]]:
-        """The charts of curves, and each model's charts of scalars."""
-        fitted = self._results.fitted_parameters
-        curves: list[Chart] = []
-        scalars: dict[str, list[Chart]] = {}
-        for model in in_model_order(fitted["model"].unique()):
-            for name, rows in fitted[fitted["model"] == model].groupby("parameter"):
-                is_curve = rows["detach_pct"].notna().any()
-                charts = curves if is_curve else scalars.setdefault(model, [])
-                charts.append(self._lines.parameter_chart(model, name, rows))
-        return curves, list(scalars.values())
+    def curves(self) -> Iterator[Chart]:
+        for model, rows in self._parameters(curves=True):
+            yield from self._parameter_charts(model, rows)
+
+    def scalars(self) -> Iterator[Iterator[Chart]]:
+        """Each model's charts. Those of a long history are large, so they come one by one."""
+        for model, rows in self._parameters(curves=False):
+            yield self._parameter_charts(model, rows)
 
     def market(self) -> Iterator[Chart]:
         for form, quotes in self._results.tranche_quotes.groupby("quote_type"):
@@ -110,6 +107,18 @@ class HistoryCharts:
                 "From share prices where the store has them, otherwise the default loading.",
                 legend=False,
             )
+
+    def _parameters(self, *, curves: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+        """By model, the fitted parameters that are curves over detachments, or the others."""
+        fitted = self._results.fitted_parameters
+        points_of_curve = fitted.groupby(["model", "parameter"])["detach_pct"].transform("count")
+        fitted = fitted[points_of_curve.gt(0) == curves]
+        for model in in_model_order(fitted["model"].unique()):
+            yield model, fitted[fitted["model"] == model]
+
+    def _parameter_charts(self, model: str, parameters: pd.DataFrame) -> Iterator[Chart]:
+        for name, rows in parameters.groupby("parameter"):
+            yield self._lines.parameter_chart(model, name, rows)
 
     def _reference(self, form: str, levels: pd.DataFrame) -> Iterator[Chart]:
         unit, name = QUOTE_UNITS[form], f"reference-{_QUOTE_FORMS[form]}"
