@@ -125,6 +125,12 @@ class DigestCache:
             for record in build_snapshots(self._store, self._settings, unknown):
                 self.add(record)
 
+    def digests(self, keys: Sequence[SnapshotKey]) -> dict[SnapshotKey, Digest]:
+        """In the order of `keys`. Those that are not known are built."""
+        if not all(key in self._digests for key in keys):
+            self.fill(keys)
+        return {key: self._digests[key] for key in keys}
+
     def tenors(self, key: SnapshotKey) -> list[SnapshotKey]:
         """Every quoted tenor of this date and series, shortest first, whatever is selected."""
         quoted = self._tenors.get((key.date, key.series), [])
@@ -168,10 +174,8 @@ class DigestCache:
 
     def _needed_digests(self, key: SnapshotKey, model: str) -> tuple[Digest, list[Digest]]:
         """The snapshot's own, and all that the result depends on."""
-        keys = self.needed(key, model)
-        if not all(other in self._digests for other in keys):
-            self.fill(keys)
-        return self._digests[key], [self._digests[other] for other in keys]
+        digests = self.digests(self.needed(key, model))
+        return digests[key], list(digests.values())
 
     @cached_property
     def _tenors(self) -> dict[tuple[dt.date, int], list[SnapshotKey]]:

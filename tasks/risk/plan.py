@@ -2,15 +2,19 @@
 
 import datetime as dt
 import itertools
+import pickle
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import pyarrow as pa
+
+from tranchery.storage.rows import selected
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 from tranchery.storage.tables.results import RESULT_KEY
-from tranchery.tasks.calibrate.load import Calibrated, load_calibrated
+from tranchery.tasks.calibrate.load import Calibrated, StoredFits
 from tranchery.tasks.calibrate.lost_files import LostQuotes
 from tranchery.tasks.calibrate.rows import TableColumns
 from tranchery.tasks.settings import Settings
@@ -40,12 +44,25 @@ class Due:
 class RiskJob:
     """A few dates of one series and tenor, so that one date's deltas serve the next's hedge.
 
-    `priced` gives the tranches, in percent, that each calibration priced.
+    The worker unpacks the snapshots and rows, since that would take the driver too long.
     """
 
     due: tuple[Due, ...]
-    calibrated: dict[SnapshotKey, Calibrated]
-    priced: dict[SnapshotKey, dict[str, list[tuple[float, float]]]]
+    pickled_records: list[bytes]
+    stored: StoredFits
+    prices: pa.Table
+
+    def calibrated(self) -> dict[SnapshotKey, Calibrated]:
+        records = map(pickle.loads, self.pickled_records)
+        return {item.key: item for item in self.stored.calibrated(records)}
+
+    def priced(self) -> dict[dt.date, dict[str, list[tuple[float, float]]]]:
+        """By date and model, the tranches that the calibration priced, in percent."""
+        priced: dict[dt.date, dict[str, list[tuple[float, float]]]] = defaultdict(dict)
+        for row in self.prices.to_pylist():
+            tranches = priced[row["date"]].setdefault(row["model"], [])
+            tranches.append((row["attach_pct"], row["detach_pct"]))
+        return priced
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +89,7 @@ def plan_risk(
     ):
         curves = [tuple(curve) for _, curve in itertools.groupby(items, lambda d: _curve(d.key))]
         count = sum(len(_in_runs(curve)) for curve in curves)
-        jobs = (job for curve in curves for job in _jobs(store, settings, curve, spool))
+        jobs = _jobs(store, settings, curves, spool or SnapshotSpool())
         batches.append(Batch(f"{index} {year}", count, jobs))
     return batches
 
@@ -160,29 +177,41 @@ def _in_runs(due: Sequence[Due]) -> list[Sequence[Due]]:
 
 
 def _jobs(
-    store: Store, settings: Settings, due: Sequence[Due], spool: SnapshotSpool | None
+    store: Store, settings: Settings, curves: Sequence[Sequence[Due]], spool: SnapshotSpool
 ) -> Iterator[RiskJob]:
-    """`due` is of one series, tenor and year, in date order."""
-    first, last = due[0].previous or due[0].key, due[-1].key
-    models = tuple({model for item in due for model in item.hashes})
-    selection = Selection(
-        first.date, last.date, (last.index_name,), (last.series,), (last.tenor,), models
+    """`curves` are of one index and year. Each is of one series and tenor, in date order."""
+    year = _selection([item for curve in curves for item in curve])
+    stored = StoredFits.read(store, settings, year)
+    columns = (*RESULT_KEY, "attach_pct", "detach_pct")
+    prices = store.read("prices", year, columns, coded_text=True)
+    for curve in curves:
+        keys, own = _snapshots(curve), _selection(curve)
+        pickled = zip(keys, spool.pickled(store, settings, keys), strict=True)
+        own_fits, own_prices = stored.of(own), selected(prices, own)
+        records: dict[SnapshotKey, bytes] = {}
+        for run in _in_runs(curve):
+            # A job's first snapshot may be the last of the job before.
+            needed = _snapshots(run)
+            records = {key: records[key] for key in needed if key in records}
+            records |= itertools.islice(pickled, len(needed) - len(records))
+            dates = Selection(needed[0].date, needed[-1].date)
+            yield RiskJob(
+                tuple(run), [*records.values()], own_fits.of(dates), selected(own_prices, dates)
+            )
+
+
+def _snapshots(due: Sequence[Due]) -> list[SnapshotKey]:
+    """In order, with those that they are forecast from."""
+    return sorted({key for item in due for key in (item.key, item.previous) if key})
+
+
+def _selection(due: Sequence[Due]) -> Selection:
+    keys = _snapshots(due)
+    return Selection(
+        keys[0].date,
+        keys[-1].date,
+        indices=tuple({key.index_name for key in keys}),
+        series=tuple({key.series for key in keys}),
+        tenors=tuple({key.tenor for key in keys}),
+        models=tuple({model for item in due for model in item.hashes}),
     )
-    priced: dict[dt.date, dict[str, list[tuple[float, float]]]] = defaultdict(dict)
-    rows = store.read("prices", selection, ("date", "model", "attach_pct", "detach_pct"))
-    for date, model, attach, detach in zip(*rows.to_pydict().values(), strict=True):
-        priced[date].setdefault(model, []).append((attach, detach))
-    stream = load_calibrated(store, settings, selection, spool)
-    loaded: dict[SnapshotKey, Calibrated] = {}
-    for run in _in_runs(due):
-        while not loaded or max(loaded) < run[-1].key:
-            if (calibrated := next(stream, None)) is None:
-                break
-            loaded[calibrated.key] = calibrated
-        keys = {key for item in run for key in (item.key, item.previous) if key}
-        yield RiskJob(
-            tuple(run),
-            {key: loaded[key] for key in keys if key in loaded},
-            {key: priced[key.date] for key in keys},
-        )
-        loaded = {key: item for key, item in loaded.items() if key >= run[-1].key}

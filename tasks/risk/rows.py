@@ -51,7 +51,7 @@ class _Dates:
     """One job's dates. What several models or dates share is worked out once."""
 
     def __init__(self, job: RiskJob) -> None:
-        self._job = job
+        self._loaded, self._priced = job.calibrated(), job.priced()
         self._bump = functools.cache(self._new_bump)
         self._deltas = functools.cache(self._new_deltas)
         self._moves = functools.cache(self._new_moves)
@@ -93,15 +93,15 @@ class _Dates:
         return rows
 
     def _calibrated(self, key: SnapshotKey) -> Calibrated:
-        if key not in self._job.calibrated:
-            error = _OutOfDate if self._job.priced[key] else PricingError
+        if key not in self._loaded:
+            error = _OutOfDate if self._priced[key.date] else PricingError
             raise error(f"There is no usable calibration on {key.date}.")
-        return self._job.calibrated[key]
+        return self._loaded[key]
 
     def _parameters(self, key: SnapshotKey, model: str) -> Parameters:
         calibrated = self._calibrated(key)
         if model not in calibrated.parameters:
-            error = _OutOfDate if model in self._job.priced[key] else PricingError
+            error = _OutOfDate if model in self._priced[key.date] else PricingError
             raise error(f"On {key.date}: {calibrated.unusable.get(model, 'It is not calibrated.')}")
         return calibrated.parameters[model]
 
@@ -111,7 +111,7 @@ class _Dates:
 
     def _new_deltas(self, key: SnapshotKey, model: str) -> dict[Strikes, float]:
         """For the tranches that the model priced, each on its quote's running premium."""
-        parameters, priced = self._parameters(key, model), self._job.priced[key].get(model, ())
+        parameters, priced = self._parameters(key, model), self._priced[key.date].get(model, ())
         running = {
             bounds: tranche.quote.running
             for tranche in self._calibrated(key).market.tranches

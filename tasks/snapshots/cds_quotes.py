@@ -100,8 +100,8 @@ class CdsQuotes:
         rows = start + np.flatnonzero(place[self._label[start:stop]] >= 0)
         if not len(rows):
             return None
-        days, day = np.unique(self._days[rows], return_inverse=True)
-        tenors, tenor = np.unique(self._tenor[rows], return_inverse=True)
+        offsets, day = _distinct((self._days[rows] - bounds[0]).astype(np.int64))
+        days, (tenors, tenor) = bounds[0] + offsets, _distinct(self._tenor[rows])
         shape = len(days), len(members.names), len(tenors)
         chosen = np.full(shape, -1)
         cell = np.ravel_multi_index((day, place[self._label[rows]], tenor), shape)
@@ -205,6 +205,12 @@ def _ranked(
         else:
             rank = np.full(len(rows), _OTHER_INDEX if lender else _NO_INDEX)
         yield rows.append_column("rank", pa.array(rank))
+
+
+def _distinct(numbers: Codes) -> tuple[Codes, Codes]:
+    """As `np.unique` with its inverse, but quicker for numbers that are small and not negative."""
+    present = np.bincount(numbers) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[numbers]
 
 
 def _positions(column: pa.ChunkedArray, values: Sequence[str]) -> NDArray[np.int64]:

@@ -1,6 +1,7 @@
 """The snapshots that one step of a run has built, kept in a temporary file for the next step."""
 
 import contextlib
+import itertools
 import os
 import pickle
 import tempfile
@@ -35,16 +36,20 @@ class SnapshotSpool(contextlib.ExitStack):
                 if self._file.write(data) == len(data):
                     self._places[record.key] = start, len(data)
 
-    def snapshots(
+    def pickled(
         self, store: Store, settings: Settings, keys: Sequence[SnapshotKey]
-    ) -> Iterator[SnapshotRecord]:
-        """As `build_snapshots`, but those that were kept come as they were then."""
+    ) -> Iterator[bytes]:
+        """The pickled records of `keys`, which are in order and of one index.
+
+        Those that were kept come as they were then.
+        """
         places = [self._places.get(key) for key in keys]
         missing = [key for key, place in zip(keys, places, strict=True) if place is None]
-        built = build_snapshots(store, settings, missing)
+        years = itertools.groupby(missing, lambda key: key.date.year)
+        built = (r for _, year in years for r in build_snapshots(store, settings, list(year)))
         for place in places:
             if place is None or self._file is None:
-                yield next(built)
+                yield pickle.dumps(next(built))
             else:
                 self._file.seek(place[0])
-                yield pickle.loads(self._file.read(place[1]))
+                yield self._file.read(place[1])
