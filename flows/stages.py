@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tranchery.flows.workers.errors import ClusterLost
 from tranchery.flows.workers.executor import Executor, Placement
-from tranchery.flows.workers.memory import system_allocator
+from tranchery.flows.workers.memory import rare_garbage_collection, release_memory, system_allocator
 from tranchery.storage.errors import StoreError
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
@@ -108,6 +108,7 @@ class Run:
         from tranchery.tasks.report.pages.date_pages import DatePages
 
         say("reports: writing")
+        release_memory()
         notes = self._attention.lines(feeds=True) if self._attention else None
         write = functools.partial(write_reports, self.store, self.settings, notes=notes)
         try:
@@ -132,7 +133,7 @@ class Run:
                     cause = fault.rstrip().splitlines()[-1]
                     self._faults[fault] = f"The {step.name} step will try again after: {cause}"
 
-        self._executor.run(step, batches, save)
+        self._executor.run(step, batches, save, most_unsaved=step.most_unsaved)
 
     def _count_fits(self, results: list[CalibrationResult]) -> None:
         self.record.counts.update(fit["status"] for r in results for fit in r.rows["fits"])
@@ -156,6 +157,7 @@ def running(
     try:
         with (
             system_allocator(),
+            rare_garbage_collection(),
             SnapshotSpool() as spool,
             Executor(placement, settings.time_limit_seconds) as executor,
         ):

@@ -43,6 +43,8 @@ class Work(Protocol[AnyJob, AnyResult]):
 class Step(Work[Job, Result], Protocol[Job, Result]):
     """Work whose results are stored. What is `lost` is redone by the next run."""
 
+    most_unsaved: int  # so many results are saved without further wait, to free their memory
+
     def plan(
         self, store: Store, settings: Settings, selection: Selection, *, force: bool
     ) -> Sequence[Batch[Job]]: ...

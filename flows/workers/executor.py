@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 # A kill loses at most this much work. The first save comes sooner, to find a bad store early.
 _SAVE_SECONDS = 20.0
 _FIRST_SAVE_SECONDS = 1.0
-_MOST_UNSAVED = 500
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,8 @@ class Executor(contextlib.ExitStack):
         step: Work[Job, Result],
         batches: Sequence[Batch[Job]],
         save: Callable[[list[Result]], None],
+        *,
+        most_unsaved: float = math.inf,
     ) -> None:
         total = sum(batch.count for batch in batches)
         if not total:
@@ -91,7 +93,7 @@ class Executor(contextlib.ExitStack):
         with self._watchdog.awaiting(step.name):
             arriving = self._start(step, jobs, total)
             with progress(step.name, total) as advance:
-                _save_as_they_come(arriving, save, advance, self._watchdog)
+                _save_as_they_come(arriving, save, advance, self._watchdog, most_unsaved)
         say(f"{step.name}: {total:,} done in {time.monotonic() - started:.1f} s")
 
     def map(self, work: Work[Job, Result], jobs: Iterator[Job], total: int) -> Iterator[Result]:
@@ -143,6 +145,7 @@ def _save_as_they_come(
     save: Callable[[list[Result]], None],
     advance: Callable[[int], None],
     watchdog: Watchdog,
+    most_unsaved: float,
 ) -> None:
     unsaved: list[Result] = []
     interval, saved_at = _FIRST_SAVE_SECONDS, time.monotonic()
@@ -151,7 +154,7 @@ def _save_as_they_come(
             unsaved += results
             advance(len(results))
             watchdog.note(len(results))
-            due = time.monotonic() - saved_at >= interval or len(unsaved) >= _MOST_UNSAVED
+            due = time.monotonic() - saved_at >= interval or len(unsaved) >= most_unsaved
             if unsaved and due:
                 save(unsaved)
                 unsaved = []

@@ -1,7 +1,6 @@
 """Spread a step's jobs over a Dask cluster, and see each one through to a result."""
 
 import itertools
-import pickle
 import queue
 import time
 import uuid
@@ -13,7 +12,7 @@ from typing import Any, Generic, NamedTuple
 from distributed import Client, Future, KilledWorker
 
 from tranchery.flows.workers.errors import ClusterLost
-from tranchery.flows.workers.worker import Reply, work_on
+from tranchery.flows.workers.worker import Reply, pack, unpack, work_on
 from tranchery.tasks.step import Job, Result, Work
 
 # Each chunk costs the driver milliseconds, so it should cost a worker seconds. An adaptive cluster
@@ -31,14 +30,14 @@ WAIT_FOR_WORKERS_SECONDS = 300.0
 
 
 class _Chunk(NamedTuple):
-    """Jobs that were sent. They are held as their pickle, which is smaller."""
+    """Jobs that were sent. They are held packed, which is smaller."""
 
-    pickled: bytes
+    packed: bytes
     size: int
 
     def jobs(self) -> list[Any]:
-        _, jobs = pickle.loads(self.pickled)
-        return list(jobs)
+        _, jobs = unpack(self.packed)
+        return jobs
 
 
 class FanOut(Generic[Job, Result]):
@@ -52,7 +51,8 @@ class FanOut(Generic[Job, Result]):
         self._in_flight: dict[Future, _Chunk] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._suspects: deque[Job] = deque()
-        self._job_seconds, self._job_bytes = _CHUNK_SECONDS, 1.0
+        self._job_seconds: float | None = None  # until the first reply
+        self._job_bytes = 1.0
         self._slots, self._counted_at, self._staffed_at = 1, 0.0, time.monotonic()
 
     def results(self, jobs: Iterator[Job], count: int) -> Iterator[list[Result]]:
@@ -85,20 +85,30 @@ class FanOut(Generic[Job, Result]):
 
     def _has_room(self) -> bool:
         per_worker = len(self._in_flight) / self._slots
-        held = sum(len(chunk.pickled) for chunk in self._in_flight.values())
-        return per_worker < 2 or (per_worker < _CHUNKS_PER_WORKER and held < _QUEUED_BYTES)
+        if per_worker < 2:
+            return True
+        if self._job_seconds is None or per_worker >= _CHUNKS_PER_WORKER:
+            return False
+        return sum(len(chunk.packed) for chunk in self._in_flight.values()) < _QUEUED_BYTES
 
     def _chunk_size(self, remaining: int) -> int:
-        """Chunks shrink towards the end, so that the workers finish together."""
-        chunks = _CHUNKS_PER_WORKER * self._slots
-        by_time = _CHUNK_SECONDS / self._job_seconds
-        by_memory = _QUEUED_BYTES / chunks / self._job_bytes
-        return max(1, int(min(by_time, by_memory, remaining / chunks, _LARGEST_CHUNK)))
+        if self._job_seconds is None:
+            return 1
+        limits = (
+            _LARGEST_CHUNK,
+            _CHUNK_SECONDS / self._job_seconds,
+            _QUEUED_BYTES / (_CHUNKS_PER_WORKER * self._slots) / self._job_bytes,
+            # Chunks grow with the queue, so that workers do not wait while large ones are made,
+            sum(chunk.size for chunk in self._in_flight.values()) / self._slots,
+            # and shrink towards the end, so that the workers finish together.
+            remaining / (2 * self._slots),
+        )
+        return max(1, int(min(limits)))
 
     def _submit(self, jobs: list[Job]) -> None:
         if not jobs:
             return
-        chunk = pickle.dumps((self._step.work, jobs))
+        chunk = pack(self._step.work, jobs)
         self._job_bytes = len(chunk) / len(jobs)
         # Dask learns how long tasks take by the start of their key.
         key = f"{self._step.name}-{uuid.uuid4().hex}"
@@ -134,7 +144,8 @@ class FanOut(Generic[Job, Result]):
         done = len(reply.results)
         left = chunk.jobs()[done:] if done < chunk.size else []
         if not reply.overdue:
-            self._job_seconds = (self._job_seconds + max(reply.seconds / done, 1e-4)) / 2
+            seconds = max(reply.seconds / done, 1e-4)
+            self._job_seconds = ((self._job_seconds or seconds) + seconds) / 2
             self._submit(left)
             return reply.results
         # The overdue job is still running, and a thread can only be stopped with its process.

@@ -1,6 +1,7 @@
 """How many local workers fit in memory, how much each may take, and keeping the driver small."""
 
 import contextlib
+import gc
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 
 _DRIVER_BYTES = 800_000_000  # with the embedded Prefect server
 _WORKER_BYTES = 600_000_000  # half as much again as its peak with the default models
+_OBJECTS_PER_COLLECTION = 20_000
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,22 @@ def system_allocator() -> Iterator[None]:
         yield
     finally:
         pa.set_memory_pool(usual)
+
+
+def release_memory() -> None:
+    """Give the system what earlier stages freed. Other threads' share is of no use to this one."""
+    pa.system_memory_pool().release_unused()
+
+
+@contextlib.contextmanager
+def rare_garbage_collection() -> Iterator[None]:
+    """Rows come by the ten thousand and have no cycles, but set off searches of all objects.
+
+    At Python's usual threshold those take a tenth of the driver's time.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], _OBJECTS_PER_COLLECTION))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -9,6 +9,7 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
+import pyarrow as pa
 from distributed import Reschedule, Worker, WorkerPlugin, get_worker
 from distributed.core import Status
 
@@ -46,12 +47,22 @@ def check_version(expected: str, found: str, worker: str) -> None:
         )
 
 
+def pack(work: Callable[[Any], Any], jobs: list[Any]) -> bytes:
+    """A chunk. The driver holds many, and compression makes them several times smaller."""
+    return bytes(pa.compress(pickle.dumps((work, jobs)), "lz4", asbytes=True))
+
+
+def unpack(chunk: bytes) -> tuple[Callable[[Any], Any], list[Any]]:
+    work, jobs = pickle.loads(pa.input_stream(pa.py_buffer(chunk), compression="lz4").read())
+    return work, jobs
+
+
 def work_on(chunk: bytes, time_limit: float, version: str | None) -> Reply:
-    """Run a pickled (function, jobs), which is opened only once the version is known to match."""
+    """Run the jobs of a chunk, which is unpacked only once the version is known to match."""
     worker = get_worker()
     if version is not None:
         check_version(version, code_version(), worker.address)
-    work, jobs = pickle.loads(chunk)
+    work, jobs = unpack(chunk)
     started, results, overdue = time.perf_counter(), [], False
     for job in jobs:
         outcome = _attempt(work, job, time_limit)

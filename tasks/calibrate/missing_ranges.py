@@ -46,6 +46,7 @@ class RangeStep:
     """It runs after calibration, so each selected result is current."""
 
     name = "ranges"
+    most_unsaved = 500
 
     def plan(
         self, store: Store, settings: Settings, selection: Selection, *, force: bool = False

@@ -20,6 +20,7 @@ class CalibrationStep:
     """It leaves the snapshots that it builds in `spool`, for the risk step."""
 
     name = "calibrate"
+    most_unsaved = 300
 
     def __init__(self, spool: SnapshotSpool | None = None) -> None:
         self._spool = spool

@@ -16,6 +16,7 @@ class RiskStep:
     """It builds only the snapshots that are not in `spool`."""
 
     name = "risk"
+    most_unsaved = 60
 
     def __init__(self, spool: SnapshotSpool | None = None) -> None:
         self._spool = spool

@@ -1,5 +1,5 @@
 import contextlib
-import pickle
+import random
 import sys
 
 import dask
@@ -56,7 +56,9 @@ def test_jobs_are_drawn_lazily_and_their_futures_released(client):
 def test_large_jobs_are_drawn_only_as_far_ahead_as_memory_allows(client, monkeypatch):
     monkeypatch.setattr(fanout, "_QUEUED_BYTES", 16 * 10_000)
     drawn, received, most_ahead = [], 0, 0
-    jobs = (drawn.append(n) or ("pass", n * b"x") for n in range(10_000, 10_200))
+    jobs = (
+        drawn.append(n) or ("pass", random.Random(n).randbytes(n)) for n in range(10_000, 10_200)
+    )
     for results in FanOut(client, ToyStep(), 60.0, None).results(jobs, 200):
         most_ahead = max(most_ahead, len(drawn) - received)
         received += len(results)
@@ -100,7 +102,7 @@ def test_a_slow_chunk_is_handed_back_unfinished_and_the_rest_is_done_later(clien
 
     client.run(reply_after, 0.0)
     try:
-        chunk = pickle.dumps((ToyStep.work, harmless(3)))
+        chunk = worker.pack(ToyStep.work, harmless(3))
         reply = client.submit(worker.work_on, chunk, 60.0, None).result()
         assert (len(reply.results), reply.overdue) == (1, False)
         assert set(outcomes(client, harmless(40)).values()) == {"done"}
