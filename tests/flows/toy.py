@@ -25,7 +25,7 @@ class ToyStep:
 
             with global_compiler_lock:
                 time.sleep(argument)
-        elif action == "die" or (action == "die once" and not os.path.exists(argument)):
+        elif action == "die once" and not os.path.exists(argument):
             Path(argument).touch()
             os.kill(os.getpid(), signal.SIGKILL)
         elif action == "grow to":
