@@ -29,6 +29,7 @@ HIGH_HIGH_YIELD = 3_000.0
 # A median spread in this range raises no doubt about its unit.
 USUAL_SPREADS = (10.0, 2_000.0)
 USUAL_COUPONS = (10.0, 1_000.0)
+STANDARD_COUPONS = (25, 100, 300, 500, 1_000)
 # A name's recovery can be under 1% only if it trades beyond one of these.
 DISTRESSED_SPREAD_BP, DISTRESSED_UPFRONT_PCT = 10_000.0, 80.0
 LOW_STRIKE = 0.5  # in percent, apart from 0
@@ -37,9 +38,11 @@ AUCTION_STEP_PCT = 0.125  # an auction's final price is a multiple of this
 # The prices of indices, in percent. With years to run, a high-yield spread has never been so low.
 HIGH_YIELD_PRICES = (50.0, 130.0)
 INVESTMENT_GRADE_PRICES = (75.0, 115.0)
+PRICES_NEAR_PAR = (80.0, 130.0)  # the usual ones of any index or senior tranche
 
 # Rates in percent. A curve that lies wholly within NEAR_ZERO_RATE could also be in decimals.
 LOW_RATE, HIGH_RATE, NEAR_ZERO_RATE = -2.0, 25.0, 0.25
+USUAL_HIGH_RATE = 12.0
 _HIGH_MAJOR_RATE = 8.0
 
 

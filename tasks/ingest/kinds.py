@@ -59,6 +59,7 @@ NUMBER_FIELDS = {
 }
 NAME_FIELDS = ("name", "ticker", "index_name")
 RATE_TYPE_OF = {"zerorate": "zero", "oisrate": "ois", "swaprate": "swap"}  # by a rate's header
+TIER_HEADERS = {"tier", "seniority"}  # no field, but they tell senior quotes from subordinated
 DATE_FIELDS = ("date", "maturity", "default_date")
 _UNIT_AT_END = re.compile(
     rf"(?:[ _,]*[(\[]|[ _,]+|(?=%))(?:in )?({'|'.join(UNIT_WORDS)})[)\]]?$"

@@ -123,9 +123,7 @@ class Reader:
         self.understood += [line for found in matches if found.usable for line in describe(found)]
         if matches and (refusal := first_refusal(matches, layout, source.label)):
             tables = [found.sheet for found in matches]
-            raise HeaderError(
-                *refusal, sheets=tables, source_name=source.name, advice=self.header_advice
-            )
+            raise HeaderError(*refusal, sheets=tables, advice=self.header_advice)
         titles = tuple(found.used_title for found in matches if found.used_title)
         self.used_file_name |= self.path.name.startswith(titles)
         return matches

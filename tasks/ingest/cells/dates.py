@@ -79,11 +79,17 @@ def is_date(text: str) -> bool:
         return False
 
 
+def serial_date(text: str, day_zero: dt.date = _EXCEL_EPOCH) -> dt.date | None:
+    """The date if the text is a spreadsheet's count of days, such as 45980."""
+    found = re.fullmatch(r"(\d{5})([.,]\d+)?", text)
+    return day_zero + dt.timedelta(int(found[1])) if found else None
+
+
 def _read(body: str, order: str | None) -> dt.date | None:
     if found := _YEAR_FIRST.fullmatch(body):
         return calendar_day(found[1], found[2] or found[4], found[3] or found[5])
-    if re.fullmatch(r"\d{5}([.,]\d+)?", body):
-        return _EXCEL_EPOCH + dt.timedelta(int(body[:5]))
+    if day := serial_date(body):
+        return day
     if found := _YEAR_LAST.fullmatch(body):
         first, second, last = found.groups()
         if order == "ymd" and len(last) == 2:

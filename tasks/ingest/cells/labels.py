@@ -19,7 +19,9 @@ TRANCHE_PATTERN = rf"{_POINT} ?%? ?(?:[-–—_/]|to) ?{_POINT} ?%?"
 _REFERENCE = ("ref", "reference")
 _WHOLE_INDEX = ("index", "idx", *_REFERENCE)
 FRACTIONS_OF_A_YEAR = {"0.25", "0.5", "0.50", "0.75"}
-_USUAL_YEARS = {*FRACTIONS_OF_A_YEAR, *map(str, (*range(1, 11), 15, 20, 30))}
+USUAL_YEARS = {0.25, 0.5, 0.75, *range(1, 11), 15, 20, 30}  # tenors that need no unit
+USUAL_YEARS_AS_TEXT = {*FRACTIONS_OF_A_YEAR, *map(str, USUAL_YEARS)}
+USUAL_CURRENCIES = ("usd", "eur", "gbp", "jpy", "chf", "cad", "aud")
 _QUOTE_TYPES = {
     "spread_bp": "spread spreadbp spreadbps bp bps running runningspread parspread sprd spd",
     "upfront_pct": "upfront upfrontpct upfrontpercent uf upf puf points pointsupfront",
@@ -65,7 +67,7 @@ def parse_swap_tenor(text: str) -> str | None:
 def parse_credit_tenor(text: str) -> str | None:
     """A bare 5 is five years, but a bare 12 or 60 may be months."""
     bare = re.sub(r"[.,]0+$", "", _label(text)).replace(",", ".")
-    return parse_swap_tenor(f"{bare}Y" if bare in _USUAL_YEARS else text)
+    return parse_swap_tenor(f"{bare}Y" if bare in USUAL_YEARS_AS_TEXT else text)
 
 
 def parse_series(text: str) -> int | None:
@@ -102,11 +104,15 @@ def means_reference(text: str) -> bool:
     return plain(text) in _REFERENCE
 
 
+def looks_like_tranche(text: str) -> bool:
+    return bool(re.fullmatch(rf"\D*{TRANCHE_PATTERN}\D*", text))
+
+
 def parse_tranche(text: str) -> tuple[float, float] | None:
     """Attachment and detachment in percent, from 0-3%, "3% to 7%" or "Mezz 3_7"."""
     if not (body := _label(text)):
         return None
-    if not re.fullmatch(rf"\D*{TRANCHE_PATTERN}\D*", body):
+    if not looks_like_tranche(body):
         raise ValueError(
             f"{quoted(text)} is not a tranche. Write it as 3-7%; without the % a spreadsheet "
             "turns it into a date."

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -69,6 +69,12 @@ def is_spreadsheet_error(text: str) -> bool:
 def quoted(text: str) -> str:
     text = tidy(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def first_few(texts: Sequence[str], most: int) -> str:
+    """A list for a message, which ends as in "and 3 more" if there are too many."""
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
 
 
 def encoded(cells: Cells) -> pa.DictionaryArray:

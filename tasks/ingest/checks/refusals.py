@@ -12,6 +12,7 @@ from tranchery.tasks.ingest.kinds import QUOTE_FIELDS
 from tranchery.tasks.ingest.problem_log import Question
 from tranchery.tasks.ingest.records.parse import Records
 from tranchery.tasks.ingest.records.series import quote_sets
+from tranchery.tasks.ingest.units.upfronts import COUPON_QUESTION
 
 # Wide enough for any market there has been: merely odd values are warnings, not faults.
 _RANGES = {
@@ -131,9 +132,8 @@ def _refuse_two_levels(records: Records, field: str, column: str) -> None:
 def _check_coupon(records: Records, upfront: Mask) -> None:
     blank = np.isnan(records.numbers["coupon_bp"]) & ~records.number_columns.unreadable("coupon_bp")
     if (upfront & blank).any():
-        question = Question("What is the running coupon?", "--set", ("coupon_bp=COUPON_BP",))
-        records.raw.problem_log.ask(question)
-        cause = f"an upfront or a price needs its coupon. {question.advice}"
+        records.raw.problem_log.ask(COUPON_QUESTION)
+        cause = f"an upfront or a price needs its coupon. {COUPON_QUESTION.advice}"
         records.raw.refuse(upfront & blank, "coupon_bp", cause)
 
 

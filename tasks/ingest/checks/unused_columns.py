@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tranchery.tasks.ingest.cells.numbers import parse_numbers
-from tranchery.tasks.ingest.cells.text import quoted, where_text
+from tranchery.tasks.ingest.cells.text import first_few, quoted, where_text
 from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.headers.column_map import ColumnMap
-from tranchery.tasks.ingest.kinds import KINDS, stem
+from tranchery.tasks.ingest.kinds import KINDS, TIER_HEADERS, stem
 
 _SAMPLE_CELLS = 30
 _MOST_NAMED = 40
@@ -29,9 +29,8 @@ def unused_numbers(sheet: Sheet, column_maps: Sequence[ColumnMap]) -> str | None
     ]
     if not names:
         return None
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
     return (
-        f"the numbers in {', '.join(names[:_MOST_NAMED])}{more} were not used. "
+        f"the numbers in {first_few(names, _MOST_NAMED)} were not used. "
         "In `ingest`, --column reads a column, and --ignore leaves it out without this warning."
     )
 
@@ -41,7 +40,7 @@ def unused_tiers(sheet: Sheet, column_maps: Sequence[ColumnMap]) -> str | None:
     for column_map in (one for one in column_maps if one.kind is KINDS["cds_quotes"]):
         for column, header in enumerate(column_map.headers):
             if (
-                stem(header) in ("tier", "seniority")
+                stem(header) in TIER_HEADERS
                 and column not in column_map.used
                 and where_text(sheet.columns[column], _SUBORDINATED.match).any()
             ):

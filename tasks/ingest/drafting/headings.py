@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from tranchery.tasks.ingest.cells.dates import is_date
-from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN
+from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN, USUAL_YEARS_AS_TEXT
 from tranchery.tasks.ingest.headers.tranche_names import SENIORITY
 from tranchery.tasks.ingest.layouts.patterns import match
 
@@ -39,7 +39,7 @@ _KNOWN.update(_FILLERS.split())
 # Bloomberg's tickers of swaps end in their years, as EUSA5 does.
 _SWAP_TICKER = re.compile(r"^(EUSA|EUSWE|EESWE|USSW|USSO|USOSFR|BPSWS?|JYSO)\d\d?(?= |$)", re.I)
 _TENOR = r"(?<![\d.])\d+ ?(?:y|yrs?|years?|m|mo|mths?|months?|w|wks?|weeks?|d|days?)(?![a-z])"
-_YEARS_AT_END = r"(?<![\d.])(?:0\.(?:25|50?|75)|[1-9]|10|15|20|30)$"
+_YEARS_AT_END = rf"(?<![\d.])(?:{'|'.join(map(re.escape, sorted(USUAL_YEARS_AS_TEXT)))})$"
 _DATE = r"\d{8}|\d{1,4}[-/. ]?(?:[A-Za-z]{3,9}|\d\d?)[-/. ]\d{1,4}"
 
 

@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
-from tranchery.tasks.ingest.kinds import FIELDS, usual_columns
+from tranchery.tasks.ingest.kinds import FIELDS, TIER_HEADERS, usual_columns
+from tranchery.tasks.ingest.units.guesses import are_standard_coupons
 
 # What a column must hold to be taken for a field by its usual header.
 _NAMES = (Holds.TEXT, Holds.RATE_TYPES, Holds.QUOTE_TYPES, Holds.TENORS)
@@ -38,10 +39,9 @@ _BY_CONTENT = {
 }
 _BY_MEASURE = ("recovery_pct", "weight", "coupon_bp", "reference_bp", "series")
 _LATER_DATES = {"maturity", "mat", "expiry", "end", "start", "settle", "settlement"}
-_NOT_NAMES = {"sector", "industry", "rating", "region", "country", "tier", "seniority", "clause"}
+_NOT_NAMES = {"sector", "industry", "rating", "region", "country", "clause", *TIER_HEADERS}
 _NOT_NAMES |= {"note", "notes", "comment", "comments", "contributor", "dealer", "time", "status"}
 _LONGEST_GAP_IN_HISTORY = 350  # days
-COUPONS = {25, 100, 300, 500, 1000}
 _YEARS = {"years", "yrs", "year", "maturity", "mat"}
 
 
@@ -68,7 +68,7 @@ def find_labels(table: Table) -> dict[str, Column]:
         take(field, [column for column in figures if column.heading.measure == field])
     if any(column.heading.measure == "upfront_pct" for column in table.columns):
         running = [column for column in figures if _says(column, {"running"})]
-        take("coupon_bp", [column for column in running if set(column.values) <= COUPONS])
+        take("coupon_bp", [c for c in running if are_standard_coupons(c.values)])
     take("tenor", [column for column in figures if _says(column, _YEARS)])
     for lower, upper in pairwise(figures):
         if "tranche" not in found and _bound_tranches(lower, upper):

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from tranchery.tasks.ingest.cells.labels import USUAL_CURRENCIES
 from tranchery.tasks.ingest.drafting.dated_names import dated_readings
 from tranchery.tasks.ingest.drafting.headings import words_in
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
@@ -95,7 +96,7 @@ def ask_for_table(
     proposal = Proposal()
     words = words_in(" ".join(column.header for column in quotes))
     named = {
-        "currency": sorted(word.upper() for word in words & {"usd", "eur", "gbp", "jpy"}),
+        "currency": sorted(word.upper() for word in words.intersection(USUAL_CURRENCIES)),
         "rate_type": sorted(words & {"ois", "zero"}),
     }
     for field in KINDS[kind].lacking(given):

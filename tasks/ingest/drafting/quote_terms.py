@@ -3,21 +3,17 @@
 import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from itertools import pairwise
 
 from tranchery.tasks.ingest.cells.labels import parse_tranche
-from tranchery.tasks.ingest.drafting.label_columns import COUPONS, find_labels
+from tranchery.tasks.ingest.drafting.label_columns import find_labels
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal
 from tranchery.tasks.ingest.drafting.table import Column, Table, figure
 from tranchery.tasks.ingest.kinds import QUOTE_TYPES
 from tranchery.tasks.ingest.options import Option
+from tranchery.tasks.ingest.units import guesses
+from tranchery.tasks.ingest.units.upfronts import COUPON_QUESTION
 
-COUPON = Blank.of(
-    "Which running coupon goes with the quotes, in bp?",
-    Option("--set", "coupon_bp=<COUPON_BP>"),
-    example="100",
-)
-_LOWEST_PRICE, _HIGHEST_PRICE = 80, 130  # of an index or a senior tranche
+COUPON = Blank.from_question(COUPON_QUESTION)
 
 
 def ask_for_index_terms(given: Collection[str], quotes: Sequence[Column]) -> Proposal:
@@ -25,7 +21,7 @@ def ask_for_index_terms(given: Collection[str], quotes: Sequence[Column]) -> Pro
         return Proposal()
     form = _stated_type(quotes)
     values = [value for column in quotes for value in column.values]
-    if form is None and all(_LOWEST_PRICE < value < _HIGHEST_PRICE for value in values):
+    if form is None and guesses.could_be_prices(values):
         answers = ["quote_type=spread_bp", "quote_type=price_pct"]
         return Proposal(blanks=[Blank.choice("Are they spreads or prices?", "--set", answers)])
     return Proposal([Option("--set", f"quote_type={form or 'spread_bp'}")])
@@ -42,7 +38,7 @@ def ask_for_tranche_terms(
     if _is_typed(given):
         return Proposal(blanks=coupon if "upfront_pct" in given or "price_pct" in given else [])
     form, levels = _stated_type(quotes), _levels_across(quotes) or _levels_down(quotes, table)
-    if form is None and _rise_like_prices(list(levels.values())):
+    if form is None and guesses.rise_like_prices(list(levels.values())):
         answers = ["quote_type=price_pct", "quote_type=spread_bp"]
         return Proposal(blanks=[Blank.choice("Prices or spreads?", "--set", answers), *coupon])
     proposal = Proposal([Option("--set", f"quote_type={form or 'spread_bp'}")])
@@ -72,7 +68,7 @@ def _running_coupons(quotes: Sequence[Column], table: Table) -> list[Option]:
         for form in ("upfront_pct", "spread_bp")
     )
     coupons = {tranche: spreads.get(tranche) for tranche, upfront in upfronts.items() if upfront}
-    if not COUPONS.issuperset(coupons.values()):
+    if not guesses.are_standard_coupons(coupons.values()):
         return []
     return [Option("--upfront", f"{tranche}={coupon:g}") for tranche, coupon in coupons.items()]
 
@@ -85,23 +81,14 @@ def _coupon_of(tranches: Sequence[str]) -> Blank:
 
 
 def _which_are_upfronts(levels: dict[str, float]) -> Blank:
-    """A spread is above that of the next tranche, so a lower figure is tried as an upfront."""
     tranches = list(levels) or ["0-3"]
-    pairs = enumerate(pairwise(levels.values()), 1)
-    count = max((n for n, (junior, senior) in pairs if junior < min(senior, 100)), default=1)
-    likely = ",".join(tranches[:count])
+    likely = ",".join(tranches[: guesses.likely_upfront_count(list(levels.values()))])
     question = (
         f"Which of {', '.join(tranches)} are upfronts, and on what coupon in bp? Write it as "
         f"{likely}=100. The others are spreads; leave the option out if all are."
     )
     option = Option("--upfront", "<TRANCHES>=<COUPON_BP>")
     return Blank(question, option, Option("--upfront", f"{likely}=100"))
-
-
-def _rise_like_prices(levels: Sequence[float]) -> bool:
-    """Spreads fall from the junior tranches to the senior ones, and prices rise to about 100."""
-    rising = all(junior <= senior for junior, senior in pairwise(levels))
-    return len(levels) > 2 and rising and _LOWEST_PRICE < levels[-1] < _HIGHEST_PRICE
 
 
 def _levels_across(quotes: Sequence[Column]) -> dict[str, float]:

@@ -18,9 +18,10 @@ from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal, Shape
 from tranchery.tasks.ingest.drafting.quote_columns import QuoteColumns, choose_quotes
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
 from tranchery.tasks.ingest.headers.tranche_names import SENIORITY
-from tranchery.tasks.ingest.kinds import FIELDS, KINDS, NAME_FIELDS, usual_columns
+from tranchery.tasks.ingest.kinds import FIELDS, KINDS, NAME_FIELDS, TIER_HEADERS, usual_columns
 from tranchery.tasks.ingest.layouts.patterns import match
 from tranchery.tasks.ingest.options import ANY_HEADER, Option
+from tranchery.tasks.ingest.units.guesses import could_be_rates
 from tranchery.tasks.settings import Settings
 from tranchery.tasks.terminal import listed
 
@@ -32,7 +33,6 @@ _RATE_WORDS = {"ois", "sofr", "estr", "eonia", "sonia", "libor", "euribor", "swa
 _RATE_WORDS |= {"irs", "zero", "yield", "yields", "treasury"}
 _ONE_CDS = re.compile(r"(?i:(?<![a-z])cds(?![a-z]))|\dY[A-Z]{4}=")  # or Refinitiv's code of one
 _PRICE_WORDS = {"px", "price", "prc"}
-_HIGHEST_RATE = 12  # in percent; spreads in bp are seldom as low
 
 
 def find_shapes(
@@ -102,7 +102,7 @@ def _likely_kind(
     if "spread_bp" not in measures and "recovery_pct" not in labels:
         headers = [column.header for column in quotes]
         words = words_in(" ".join([around, *headers]))
-        is_low = all(abs(value) < _HIGHEST_RATE for column in quotes for value in column.values)
+        is_low = could_be_rates(value for column in quotes for value in column.values)
         if is_low and (words & _RATE_WORDS or (has_tenors and not has_names)):
             return "rates"
         if is_low and "rate_pct" in measures and (has_tenors or not has_names):
@@ -158,7 +158,7 @@ def _shape(table: Table, kind: str, labels: Mapping[str, Column], own: Sequence[
 
 def _which_tier(table: Table) -> list[Blank]:
     """Senior and subordinated quotes would otherwise be taken for one another."""
-    tiers = [c for c in table.holding(Holds.TEXT) if c.heading.words & {"tier", "seniority"}]
+    tiers = [c for c in table.holding(Holds.TEXT) if c.heading.words & TIER_HEADERS]
     answers = [[f"{c.header}={text}" for text in dict.fromkeys(c.texts)] for c in tiers]
     return [Blank.choice("Which tier is wanted?", "--where", some) for some in answers if some[1:]]
 

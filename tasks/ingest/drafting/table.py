@@ -20,8 +20,6 @@ from tranchery.tasks.settings import Settings
 from tranchery.tasks.spellings import identify_index
 
 _SAMPLE_CELLS = 60
-_USUAL_YEARS = {0.25, 0.5, 0.75, *range(1, 11), 15, 20, 30}
-_CURRENCIES = {"usd", "eur", "gbp", "jpy", "chf", "cad", "aud"}
 
 
 class Holds(Enum):
@@ -148,7 +146,7 @@ def _find_header(top: Sequence[Sequence[str]]) -> tuple[int, int]:
 def _is_header(cells: Sequence[str]) -> bool:
     """Not so a first row of data, as in a file that has no header."""
     numbers = {figure(cell) for cell in cells if not _is_date(cell)} - {None}
-    return numbers <= _USUAL_YEARS and (_header_size(cells) > 1 or any(map(_is_word, cells)))
+    return numbers <= labels.USUAL_YEARS and (_header_size(cells) > 1 or any(map(_is_word, cells)))
 
 
 def _header_size(cells: Sequence[str]) -> int:
@@ -156,7 +154,7 @@ def _header_size(cells: Sequence[str]) -> int:
     words = {cell for cell in cells if _is_word(cell)}
     dates = {cell for cell in cells if _is_date(cell)}
     numbers = [value for cell in cells if cell not in dates and (value := figure(cell)) is not None]
-    if numbers and (numbers != sorted(set(numbers)) or not _USUAL_YEARS.issuperset(numbers)):
+    if numbers and (numbers != sorted(set(numbers)) or not labels.USUAL_YEARS.issuperset(numbers)):
         return 0 if len(numbers) > 1 else len(words)
     return len(words) + len(numbers) + (len(dates) if len(dates) > 1 else 0)
 
@@ -208,7 +206,7 @@ def _what_holds(texts: Sequence[str], position: int, settings: Settings) -> Hold
         Holds.TENORS: labels.parse_swap_tenor,
         Holds.QUOTE_TYPES: labels.parse_quote_type,
         Holds.RATE_TYPES: labels.parse_rate_type,
-        Holds.CURRENCIES: lambda text: text.casefold() in _CURRENCIES,
+        Holds.CURRENCIES: lambda text: text.casefold() in labels.USUAL_CURRENCIES,
         Holds.INDICES: lambda text: identify_index(text, definitions),
     }
     definitions = settings.index_definitions

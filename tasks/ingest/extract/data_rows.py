@@ -10,11 +10,13 @@ from tranchery.tasks.ingest.cells.numbers import UNIT_WORDS, Unit
 from tranchery.tasks.ingest.cells.text import plain, quoted
 from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.headers.column_map import ColumnMap
+from tranchery.tasks.ingest.headers.price_fields import BLOOMBERG_FIELD
 from tranchery.tasks.ingest.kinds import split_unit
 from tranchery.tasks.ingest.problem_log import MOST_LISTED, ProblemLog
 
+# What may stand between a header and its data: a rule, a field, a currency, a type or a date format.
 _UNDER_HEADER = re.compile(
-    r"-*|:?-+:?|px_\w+|(last|mid|bid|ask) price|dates?|usd|eur|gbp|jpy|[$€£¥]|years?|text"
+    rf"-*|:?-+:?|{BLOOMBERG_FIELD.pattern}|dates?|usd|eur|gbp|jpy|[$€£¥]|years?|text"
     r"|[dmy]{2,4}[-/.][dmy]{2,3}[-/.][dmy]{2,4}"
 )
 _ROW_LABELS = ("code", "currency")

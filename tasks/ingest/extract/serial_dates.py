@@ -1,11 +1,11 @@
 """Serial dates in a workbook that counts its days from 1904, or from another unusual day."""
 
 import datetime as dt
-import re
 from dataclasses import replace
 
 import pyarrow as pa
 
+from tranchery.tasks.ingest.cells.dates import serial_date
 from tranchery.tasks.ingest.cells.text import distinct, plain
 from tranchery.tasks.ingest.extract.unpivot import RawTable
 from tranchery.tasks.ingest.kinds import DATE_FIELDS
@@ -25,5 +25,5 @@ def with_dates_from(day_zero: dt.date | None, raw: RawTable) -> RawTable:
 
 
 def _written_out(text: str, day_zero: dt.date) -> str:
-    serial = re.fullmatch(r"(\d{5})([.,]\d+)?", plain(text))
-    return (day_zero + dt.timedelta(int(serial[1]))).isoformat() if serial else text
+    day = serial_date(plain(text), day_zero)
+    return day.isoformat() if day else text

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from tranchery.tasks.ingest.cells.dates import is_date
+from tranchery.tasks.ingest.cells.labels import USUAL_YEARS
 from tranchery.tasks.ingest.cells.numbers import UNIT_WORDS, Unit
 from tranchery.tasks.ingest.cells.text import plain, says_no_value
 from tranchery.tasks.ingest.formats.sheet import Sheet
@@ -18,8 +19,8 @@ from tranchery.tasks.spellings import identify_index
 
 NOT_NAMES = "its headers are a share's Open, Close and so on, and not names"
 _NUMBER = re.compile(r"nan|\W*\d[\d\W]*(e[-+]?\d+|bps?)?")
-_USUAL_YEARS = {0.25, 0.5, 0.75, *range(1, 11), 15, 20, 25, 30, 40, 50}
-_ONLY_YEARS = {5, 7, 10, 20, 30}
+_CURVE_YEARS = {*USUAL_YEARS, 25, 40, 50}
+_ONLY_YEARS = {5, 7, 10, 20, 30}  # unlike 3 or 6, these are no usual numbers of months
 
 
 def map_patterns(sheet: Sheet, column_map: ColumnMap, free: Mapping[int, str]) -> None:
@@ -95,7 +96,7 @@ def _name_bare_tenors(groups: Sequence[Group]) -> None:
     """A rate's bare 3 may be months, but curves in months have no 5, 7 or 10 without a 12."""
     bare = [g.captures for g in groups if re.fullmatch(r"\d+(\.\d+)?", g.captures.get("tenor", ""))]
     counts = {float(captures["tenor"]) for captures in bare}
-    if counts & _ONLY_YEARS and counts <= _USUAL_YEARS:
+    if counts & _ONLY_YEARS and counts <= _CURVE_YEARS:
         for captures in bare:
             captures["tenor"] += "Y"
 

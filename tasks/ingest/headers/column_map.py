@@ -6,7 +6,14 @@ from dataclasses import dataclass, field
 
 from tranchery.tasks.ingest.cells.dates import is_date
 from tranchery.tasks.ingest.formats.sheet import Sheet
-from tranchery.tasks.ingest.kinds import ANY_QUOTE, QUOTE_FIELDS, RATE_TYPE_OF, Kind, stem
+from tranchery.tasks.ingest.kinds import (
+    ANY_QUOTE,
+    QUOTE_FIELDS,
+    QUOTE_TYPES,
+    RATE_TYPE_OF,
+    Kind,
+    stem,
+)
 from tranchery.tasks.ingest.layouts.patterns import is_expression, match
 from tranchery.tasks.ingest.layouts.recognition import first_filled_column, is_a
 from tranchery.tasks.ingest.layouts.schema import Part
@@ -143,7 +150,7 @@ def map_usual(
         unwanted |= {"attach_pct", "detach_pct"} if "tranche" in taken else {"tranche"}
     if kind.name in ("tranche_quotes", "index_quotes"):
         # A quote is read from the mid or from columns named after its type, never from both.
-        forms = {"spread_bp", "upfront_pct", "price_pct"}
+        forms = set(QUOTE_TYPES)
         if forms & taken or (forms & given and "quote_type" not in given and "mid" not in taken):
             unwanted |= {"mid"} | (forms if forms & taken else set())
         elif "mid" in given:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tranchery.tasks.ingest.cells.text import tidy
+from tranchery.tasks.ingest.cells.text import first_few, tidy
 from tranchery.tasks.ingest.headers.column_map import ColumnMap
 from tranchery.tasks.ingest.headers.matching import SheetMatch
 
@@ -39,5 +39,4 @@ def _describe_part(found: SheetMatch, column_map: ColumnMap) -> list[str]:
 
 
 def _listed(headers: Sequence[object]) -> str:
-    more = f" and {len(headers) - _MOST_LISTED} more" if len(headers) > _MOST_LISTED else ""
-    return ", ".join(map(repr, headers[:_MOST_LISTED])) + more
+    return first_few(list(map(repr, headers)), _MOST_LISTED)

@@ -63,11 +63,10 @@ class HeaderError(InputError):
         column_map: ColumnMap,
         *,
         sheets: Sequence[Sheet],
-        source_name: str,
         advice: str,
     ) -> None:
         self.sheet, self.layout, self.recognised = found.sheet, found.layout, found.recognised
-        self.column_map, self.sheets, self.source_name = column_map, sheets, source_name
+        self.column_map, self.sheets = column_map, sheets
         if self.layout.name and not self.recognised:
             advice = f"Check the layout {self.layout.name}."
         super().__init__(f"{self._cause()} {advice}".rstrip())

@@ -10,14 +10,14 @@ _WORD = re.compile(
     re.IGNORECASE,
 )
 _ALSO_TICKERS = {"OPEN", "HIGH", "LOW"}
-_BLOOMBERG_FIELD = re.compile(r"px[_ ]\w+|(last|mid|bid|ask) price", re.IGNORECASE)
+BLOOMBERG_FIELD = re.compile(r"px[_ ]\w+|(last|mid|bid|ask) price", re.IGNORECASE)
 _NO_CLOSE = re.compile(r"(px[_ ])?(open|high|low|volume)( price)?", re.IGNORECASE)
 
 
 def is_price_field(text: str) -> bool:
     """LOW in capitals is not one, but a company's ticker."""
     is_word = bool(_WORD.fullmatch(text)) and text not in _ALSO_TICKERS
-    return is_word or bool(_BLOOMBERG_FIELD.fullmatch(text))
+    return is_word or bool(BLOOMBERG_FIELD.fullmatch(text))
 
 
 def cannot_be_close(field: str) -> bool:

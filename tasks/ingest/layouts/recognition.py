@@ -1,11 +1,10 @@
 """Knowing a source's files by their headers."""
 
-import re
 from collections.abc import Sequence
 from itertools import chain
 
 from tranchery.tasks.ingest.cells.dates import is_date
-from tranchery.tasks.ingest.cells.labels import TRANCHE_PATTERN, means_index
+from tranchery.tasks.ingest.cells.labels import looks_like_tranche, means_index
 from tranchery.tasks.ingest.cells.text import tidy
 from tranchery.tasks.ingest.formats.sheet import HEADER_SEARCH_ROWS, Sheet
 from tranchery.tasks.ingest.kinds import stem, usual_columns
@@ -40,7 +39,7 @@ def _has(cells: Sequence[str], wanted: str) -> bool:
 def is_a(field: str, text: str) -> bool:
     """Whether the text is a value of the field, which is `date` or `tranche`, and so no header."""
     if field == "tranche":
-        return bool(re.fullmatch(rf"\D*{TRANCHE_PATTERN}\D*", tidy(text)))
+        return looks_like_tranche(tidy(text))
     return field == "date" and is_date(text)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from tranchery.pricing.quotes.indices import IndexDefinition
 from tranchery.tasks.ingest.cells.dates import date_order, is_date, parse_date
+from tranchery.tasks.ingest.cells.labels import USUAL_CURRENCIES
 from tranchery.tasks.ingest.cells.text import plain
 from tranchery.tasks.spellings import identify_index
 
@@ -23,7 +24,7 @@ _FOOTNOTE = re.compile(r"(sources?|notes?)\b|\*(?!.*\*)")
 _PATTERNS = {
     "tenor": re.compile(r"(?<![\w.])(\d\d?)[- ]?(?:y|yrs?|years?)\b"),
     "series": re.compile(r"\b(?:s|ser\.?|series)[ :]*(\d{1,3})(?: ?v\d+)?\b"),
-    "currency": re.compile(r"\b(usd|eur|gbp|jpy|chf|aud|cad)\b"),
+    "currency": re.compile(rf"\b({'|'.join(USUAL_CURRENCIES)})\b"),
     "rate_type": re.compile(r"\b(ois|zero|deposit|(?<!ois )(?<!default )swap)s?\b"),
 }
 _FILLER = re.compile(

@@ -9,6 +9,9 @@ from tranchery.tasks.ingest.problem_log import Question
 from tranchery.tasks.ingest.units import evidence
 from tranchery.tasks.ingest.units.quotes import SPREAD, UPFRONT, Quotes
 
+COUPON_QUESTION = Question(
+    "Which running coupon goes with the quotes, in bp?", "--set", ("coupon_bp=COUPON_BP",)
+)
 _LARGEST_UPFRONT = 100.0
 _EQUITY_YEARS = 2.5  # with this long to run, an equity tranche's spread is above 100 bp
 _WIDEST_MEZZANINE_PCT = 25  # a wider tranche may overlap others, and is not compared with them
@@ -49,10 +52,9 @@ def judge_percentages(quotes: Quotes, coupons: Array) -> None:
     doubted &= (written.values >= _SMALLEST_NAME_UPFRONT) | (written.values < 0)
     _retype_with_coupon(quotes, doubted, coupons)
     for at in np.flatnonzero(doubted & np.isnan(coupons))[:1]:
-        question = Question("What is the upfronts' coupon?", "--set", ("coupon_bp=COUPON_BP",))
-        quotes.judge.raw.problem_log.ask(question)
+        quotes.judge.raw.problem_log.ask(COUPON_QUESTION)
         cause = f"{written.values[at]:g}% looks like an upfront among spreads."
-        quotes.refuse(at, f"{cause} {question.advice}")
+        quotes.refuse(at, f"{cause} {COUPON_QUESTION.advice}")
 
 
 def _retype_with_coupon(quotes: Quotes, doubted: Mask, coupons: Array) -> None:
