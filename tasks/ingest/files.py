@@ -166,7 +166,7 @@ class IngestRun:
         )
 
     def _to_complete(self, record: FileRecord, log: FileLog) -> FileRecord | None:
-        """The earlier record of this file, if the store lacks some of its rows."""
+        """The earlier record of this same file, if the store lacks some of its rows."""
         if self.arrival == "forced":
             return None
         named = self.arrival == "named"
@@ -178,6 +178,7 @@ class IngestRun:
         return None
 
     def _is_known(self, path: Path, record: FileRecord, log: FileLog) -> bool:
+        """Whether the file is already stored as it would be read now. If so, that is noted."""
         earlier = [] if self.arrival == "forced" else log.earlier_readings(record)
         same = [old for old in earlier if self.arrival == "found" or old.reading == record.reading]
         if self.arrival == "found" and not same:
@@ -224,7 +225,7 @@ class IngestRun:
 
 
 def _retracted_readings(record: FileRecord, log: FileLog) -> list[FileRecord]:
-    """None count if the same content has been stored again since."""
+    """The records of this content if all were retracted, and otherwise none."""
     readings = log.readings(record.content)
     return readings if all(old.status == "retracted" for old in readings) else []
 

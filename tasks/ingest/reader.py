@@ -165,7 +165,9 @@ class Reader:
                 f"{sheet.label}: some dates are text and the others all fall on days 1 to 12. "
                 "The spreadsheet may have swapped their days and months."
             )
-        numbers = [s.cells for b in raw_tables for f, s in b.sources.items() if f in NUMBER_FIELDS]
+        numbers = [
+            s.cells for raw in raw_tables for f, s in raw.sources.items() if f in NUMBER_FIELDS
+        ]
         conventions = SheetConventions(
             _date_order(texts, layout, settings.date_order),
             decimal_mark(numbers, layout.decimal or settings.decimal, sheet.separator),

@@ -41,6 +41,8 @@ UNIT_WORDS = {
 _SUFFIX = re.compile(rf" ?({'|'.join(UNIT_WORDS)})\.?(?=\)?$)")
 _MONEY = re.compile(r" ?([$€£¥]|usd|eur|gbp|jpy|chf) ?")
 _MIXED_FRACTION = re.compile(r"(-?)(\d{1,3}) ([13579]|[123][13579])/(2|4|8|16|32)")  # 107 3/8
+# In these two patterns, D stands for the decimal mark and T for the thousands separator.
+# _SHOWS finds what can be read in only one way, such as 1,234.5 or 0.5. _FORM fits any number.
 _SHOWS = r"T\d{3}D|D(\d{1,2}|\d{4,})($|[^\d.,])|(^|[^\d.,])0?D\d|\d{4}D\d|T\d{3}T\d|[ ']\d{3}D"
 _FORM = r"[-+]?(\d{1,3}([T ']\d{3})+|\d*)(D\d*)?(e[-+]?\d+)?"
 
@@ -88,6 +90,7 @@ def parse_number(text: str, mark: str | None = ".", *, money: bool = False) -> t
         body = _MONEY.sub("", body)
     elif suffix := _SUFFIX.search(body):
         body, unit = _SUFFIX.sub("", body), UNIT_WORDS[suffix[1]]
+    # (7.27), 7.27- and "- 7.27" are negative.
     body = re.sub(r"^\( ?(.*?) ?\)$|^([\d.,]+)-$|^- (.*)", r"-\1\2\3", body)
     if mixed := _MIXED_FRACTION.fullmatch(body):
         sign, whole, above, below = mixed.groups()

@@ -46,7 +46,7 @@ _YEARS = {"years", "yrs", "year", "maturity", "mat"}
 
 
 def find_labels(table: Table) -> dict[str, Column]:
-    """By a usual header over fitting cells, or else by the cells alone."""
+    """Each field's column, found by a usual header over fitting cells, or else by its cells."""
     usual = usual_columns(FIELDS, {c.position: c.header for c in table.columns if c.header})
     found: dict[str, Column] = {}
 
@@ -87,7 +87,11 @@ def _says(column: Column, words: set[str]) -> bool:
 
 
 def _are_later(column: Column) -> bool:
-    """Than the quote's date. An Effective Date that differs in each row is that of a fixing."""
+    """Whether the header says that these dates come after the quote's, as Maturity does.
+
+    An Effective Date counts only if it repeats. One that differs in each row is a fixing's own
+    date.
+    """
     is_history = len(set(column.texts)) == len(column.texts) > 1
     return _says(column, _LATER_DATES) or (_says(column, {"effective"}) and not is_history)
 
@@ -99,6 +103,9 @@ def _are_maturities(column: Column) -> bool:
 
 
 def _bound_tranches(lower: Column, upper: Column) -> bool:
-    """The lower points start at 0, and each of the others is the upper point of another row."""
+    """Whether the two columns hold attachments and detachments.
+
+    The lower points start at 0, and each of the others is the upper point of another row.
+    """
     starts, ends = set(lower.values), set(upper.values)
     return len(starts) > 1 and starts - ends == {0} and len(ends - starts) == 1 and max(ends) <= 100

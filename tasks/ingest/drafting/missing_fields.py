@@ -45,7 +45,7 @@ class Context:
 
     @property
     def texts(self) -> list[str]:
-        """What stands around the table."""
+        """The file's name, the sheet's name and the titles above the table."""
         return [self.names[0], self.table.sheet.name or "", *self.table.titles]
 
     @property
@@ -79,7 +79,7 @@ def ask_for_file(kind: str, given: Collection[str], context: Context) -> Proposa
 
 
 def ask_for_members(given: Collection[str], context: Context) -> Proposal:
-    """A history of names belongs to an index only if its file says so, and then to one series."""
+    """The index and series for a history of names, asked only if its name or title has an index."""
     if "index_name" in given:
         return Proposal()
     if context.index_named:
@@ -117,7 +117,7 @@ def ask_for_table(
 
 
 def _ticker_named(names: Sequence[str]) -> str | None:
-    """The one that a share's download would be stored under if its name were in capitals."""
+    """The ticker that the file's name would give if it were in capitals, as aldr.csv gives ALDR."""
     title = PurePath(names[0]).stem.upper()
     found = (match(pattern, title) for pattern in load_layout("share-download").name_may_give)
     return next((captures["ticker"] for captures in found if captures), None)

@@ -72,7 +72,7 @@ def with_subjects(
 def _kind_per_name(
     labels: Mapping[str, Column], figures: Sequence[Column], settings: Settings
 ) -> str | None:
-    """None where the figures may be spreads or share prices."""
+    """The kind that the headers point to, or None if the figures may be spreads or share prices."""
     if any(identify_index(column.header, settings.index_definitions) for column in figures):
         return "index_quotes"
     says_cds = any(c.heading.measure == "spread_bp" or c.heading.captures for c in figures)
@@ -86,7 +86,7 @@ def per_name_shape(
     kind: str | None,
     settings: Settings,
 ) -> Shape:
-    """Where each header is just a name, a built-in layout reads a history."""
+    """How to read a table with a column per name. A history is read by a built-in layout."""
     kind = kind or _kind_per_name(labels, figures, settings)
     side = {field: labels[field] for field in ("date", "tenor") if field in labels}
     proposal, fields = Proposal(), {*side, "name", "ticker", "close", "spread_bp", "tenor"}
@@ -111,7 +111,7 @@ def per_name_shape(
 
 
 def _spreads_or_shares(figures: Sequence[Column]) -> Blank:
-    """Adjusted share prices have long fractions, so they are tried as shares."""
+    """Asks which the figures are. Those with many decimals are tried as adjusted share prices."""
     digits = statistics.median(len(text.partition(".")[2]) for c in figures for text in c.texts)
     layouts = ["bloomberg-cds", "bloomberg-equity"]
     question = "Are the figures CDS spreads in bp (bloomberg-cds) or share prices?"

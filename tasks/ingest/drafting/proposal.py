@@ -56,7 +56,7 @@ class Proposal:
     notes: list[str] = field(default_factory=list)
 
     def add(self, other: "Proposal") -> None:
-        """Of two blanks about one thing, the first stands."""
+        """Adds the other's options, blanks and notes, apart from those that are already here."""
         self.options += [option for option in other.options if option not in self.options]
         asked = {blank.option.subject for blank in self.blanks}
         self.blanks += [blank for blank in other.blanks if blank.option.subject not in asked]

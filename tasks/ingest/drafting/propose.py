@@ -37,7 +37,7 @@ def proposals(
 
 
 def _stated_fields(layout: Layout) -> set[str]:
-    """With "upfronts" if the layout names some."""
+    """The fields that the layout gives, and the word "upfronts" if it names upfront tranches."""
     patterns = [layout.file_name or "", layout.sheet or ""]
     captured = {field for pattern in patterns for field in placeholders(pattern)}
     upfronts = {"upfronts"} if layout.upfronts else set()
@@ -68,6 +68,7 @@ def lacking_fields(
 def _from_columns(
     error: HeaderError, stated: Layout, names: Sequence[str], settings: Settings
 ) -> Proposal:
+    """Works out the kinds and their columns afresh, from what each column holds."""
     proposal = Proposal()
     sheets = [s for s in error.sheets if match(stated.sheet or "*", s.name or "") is not None]
     by_kind: dict[str, list[Shape]] = {}
@@ -102,7 +103,7 @@ def _from_columns(
 
 
 def _needs_layout(shape: Shape) -> bool:
-    """A built-in layout is for a whole file, so it cannot read one sheet among others."""
+    """Whether the shape is read by --layout, which cannot be given for one sheet among others."""
     options = [*shape.proposal.options, *(blank.option for blank in shape.proposal.blanks)]
     return any(option.flag == "--layout" for option in options)
 
@@ -116,7 +117,11 @@ def _without_stated(proposal: Proposal, layout: Layout) -> Proposal:
 
 
 def _header_rows(shape: Shape, layout: Layout) -> Proposal:
-    """The reader finds the header's row, unless a column goes by a number, which any row has."""
+    """Options that place the header, where the reader could not find it.
+
+    The reader finds a header by the names in it, so a column that goes by its number needs
+    --header-row.
+    """
     table, options = shape.table, []
     columns = [option.value for option in shape.proposal.options if option.flag == "--column"]
     by_number = any(text.partition("=")[2].isdecimal() for text in columns)

@@ -14,7 +14,7 @@ _SIDES_BY_PREFERENCE = {"mid": 0, "": 1, "last": 2, "bid": 3, "ask": 3}
 
 @dataclass
 class QuoteColumns:
-    """The columns `chosen` for each field, and the `rivals` where their headers do not decide."""
+    """The columns `chosen` for each field, and the `rivals` among which the user must choose."""
 
     chosen: dict[str, list[Column]] = field(default_factory=dict)
     rivals: dict[str, list[Column]] = field(default_factory=dict)
@@ -25,11 +25,11 @@ class QuoteColumns:
 
 
 def choose_quotes(candidates: Sequence[Column], kind: str) -> QuoteColumns:
-    family = _widest_family(candidates, kind)
+    usable = _with_most_fields(candidates, kind)
     if kind in ("tranche_quotes", "index_quotes"):
-        family = _with_quote_types(family, kind)
+        usable = _with_quote_types(usable, kind)
     by_field = defaultdict(list)
-    for column in family:
+    for column in usable:
         by_field[_field(column, kind)].append(column)
     by_field.pop("", None)
     if ("bid" in by_field) != ("ask" in by_field):
@@ -37,7 +37,7 @@ def choose_quotes(candidates: Sequence[Column], kind: str) -> QuoteColumns:
     if kind == "cds_quotes" and any(map(_is_named, by_field.get("spread_bp", ()))):
         by_field.pop("bid", None)  # a name has one spread, so both sides only serve to find it
         by_field.pop("ask", None)
-    _settle_forms(by_field)
+    _drop_mid_beside_types(by_field)
     quotes = QuoteColumns()
     for name, columns in by_field.items():
         best = _preferred(columns)
@@ -64,11 +64,12 @@ def _with_quote_types(columns: list[Column], kind: str) -> list[Column]:
 
 
 def _is_named(column: Column) -> bool:
+    """Whether the header says anything that is understood, such as Spread, Bid or 5Y."""
     return bool(column.heading.measure or column.heading.side or column.heading.captures)
 
 
-def _widest_family(candidates: Sequence[Column], kind: str) -> list[Column]:
-    """The columns whose headers give a tenor, tranche or date, if there are such, or else all."""
+def _with_most_fields(candidates: Sequence[Column], kind: str) -> list[Column]:
+    """The columns whose headers give the most fields, such as tenor and tranche, or else all."""
     plain = [column for column in candidates if not column.heading.captures]
     shaped = [column for column in candidates if column.heading.captures]
     if kind != "rates" and any(map(_is_named, plain)):
@@ -87,7 +88,7 @@ def _are_changes(columns: Sequence[Column]) -> bool:
 
 
 def _field(column: Column, kind: str) -> str:
-    """Empty for a column that holds nothing of this kind."""
+    """The field that the column would give in a table of this kind, or "" if none."""
     measure, side = column.heading.measure, column.heading.side
     if kind == "rates":
         return "rate_pct" if measure in ("", "rate_pct") else ""
@@ -112,9 +113,9 @@ def _settle_one_side(by_field: dict[str, list[Column]], plain_field: str) -> Non
             by_field.setdefault(column.heading.measure or plain_field, []).append(column)
 
 
-def _settle_forms(by_field: dict[str, list[Column]]) -> None:
+def _drop_mid_beside_types(by_field: dict[str, list[Column]]) -> None:
     """A tranche or an index is read from a mid, or from columns that are named after their type."""
-    if "mid" in by_field and any(form in by_field for form in QUOTE_TYPES):
+    if "mid" in by_field and any(name in by_field for name in QUOTE_TYPES):
         mids = by_field.pop("mid")
         if "spread_bp" not in by_field and mids[0].heading.captures:
             by_field["spread_bp"] = mids

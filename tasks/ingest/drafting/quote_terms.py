@@ -17,14 +17,14 @@ COUPON = Blank.from_question(COUPON_QUESTION)
 
 
 def ask_for_index_terms(given: Collection[str], quotes: Sequence[Column]) -> Proposal:
-    if _is_typed(given):
+    if _has_quote_type(given):
         return Proposal()
-    form = _stated_type(quotes)
+    quote_type = _stated_type(quotes)
     values = [value for column in quotes for value in column.values]
-    if form is None and guesses.could_be_prices(values):
+    if quote_type is None and guesses.could_be_prices(values):
         answers = ["quote_type=spread_bp", "quote_type=price_pct"]
         return Proposal(blanks=[Blank.choice("Are they spreads or prices?", "--set", answers)])
-    return Proposal([Option("--set", f"quote_type={form or 'spread_bp'}")])
+    return Proposal([Option("--set", f"quote_type={quote_type or 'spread_bp'}")])
 
 
 def ask_for_tranche_terms(
@@ -35,37 +35,37 @@ def ask_for_tranche_terms(
     coupon = [] if "coupon_bp" in given or "upfronts" in given else [_coupon_of(marked)]
     if coupon and (stated := _running_coupons(quotes, table)):
         return Proposal(stated, notes=["The spread beside an upfront is taken as its coupon."])
-    if _is_typed(given):
+    if _has_quote_type(given):
         return Proposal(blanks=coupon if "upfront_pct" in given or "price_pct" in given else [])
-    form, levels = _stated_type(quotes), _levels_across(quotes) or _levels_down(quotes, table)
-    if form is None and guesses.rise_like_prices(list(levels.values())):
+    quote_type, levels = _stated_type(quotes), _levels_across(quotes) or _levels_down(quotes, table)
+    if quote_type is None and guesses.rise_like_prices(list(levels.values())):
         answers = ["quote_type=price_pct", "quote_type=spread_bp"]
         return Proposal(blanks=[Blank.choice("Prices or spreads?", "--set", answers), *coupon])
-    proposal = Proposal([Option("--set", f"quote_type={form or 'spread_bp'}")])
+    proposal = Proposal([Option("--set", f"quote_type={quote_type or 'spread_bp'}")])
     # The reader tells upfronts from spreads where the cells have units.
     has_units = any(re.search(r"[%a-z]", text) for column in quotes for text in column.texts)
-    if marked or form in ("upfront_pct", "price_pct"):
+    if marked or quote_type in ("upfront_pct", "price_pct"):
         proposal.blanks += coupon
-    elif form is None and not has_units and "upfronts" not in given:
+    elif quote_type is None and not has_units and "upfronts" not in given:
         proposal.blanks.append(_which_are_upfronts(levels))
     return proposal
 
 
-def _is_typed(given: Collection[str]) -> bool:
+def _has_quote_type(given: Collection[str]) -> bool:
     return any(field in given for field in ("quote_type", *QUOTE_TYPES))
 
 
 def _stated_type(quotes: Sequence[Column]) -> str | None:
     """The type that all the headers name, as "Bid Spread" and "Ask Spread" do."""
     measures = {column.heading.measure for column in quotes}
-    return next((form for form in QUOTE_TYPES if measures == {form}), None)
+    return next((quote_type for quote_type in QUOTE_TYPES if measures == {quote_type}), None)
 
 
 def _running_coupons(quotes: Sequence[Column], table: Table) -> list[Option]:
-    """Tables often give an upfront's coupon in the column of the other tranches' spreads."""
+    """An --upfront for each upfront tranche, if the spread beside each is a standard coupon."""
     upfronts, spreads = (
-        _levels_down([column for column in quotes if column.heading.measure == form], table)
-        for form in ("upfront_pct", "spread_bp")
+        _levels_down([column for column in quotes if column.heading.measure == quote_type], table)
+        for quote_type in ("upfront_pct", "spread_bp")
     )
     coupons = {tranche: spreads.get(tranche) for tranche, upfront in upfronts.items() if upfront}
     if not guesses.are_standard_coupons(coupons.values()):

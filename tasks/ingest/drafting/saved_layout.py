@@ -105,7 +105,10 @@ def _layout_file(name: str, settings_file: Path) -> Path:
 
 
 def _keys_in_force(reader: Reader) -> dict[str, Any]:
-    """With the date order and decimal mark that this file showed, as the next one may not."""
+    """The keys that read the file, with its date order and decimal mark.
+
+    Those two are saved because the next file may not show them.
+    """
     layouts = list({layout.model_dump_json(): layout for layout in reader.layouts}.values())
     if len(layouts) != 1:
         raise _refusal("the tables in this file are read by different layouts")

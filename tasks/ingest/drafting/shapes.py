@@ -83,6 +83,7 @@ def find_shapes(
 def _likely_kind(
     context: Context, labels: Mapping[str, Column], quotes: Sequence[Column]
 ) -> str | None:
+    """The kind that the labels, headers, titles and figures point to, or None."""
     captured = {field for column in quotes for field in column.heading.captures}
     measures = {column.heading.measure for column in quotes}
     has_names = "name" in labels or "ticker" in labels
@@ -118,7 +119,10 @@ def _likely_kind(
 
 
 def _has_only_levels(labels: Mapping[str, Column], quotes: Sequence[Column]) -> bool:
-    """Vendors put a spread too under Last Price, or under Price in the history of one security."""
+    """Whether the "price" columns may hold spreads.
+
+    Vendors put a spread too under Last Price, or under Price in the history of one security.
+    """
     return all(
         c.heading.measure == "price_pct" and (c.heading.side == "last" or labels.keys() == {"date"})
         for c in quotes
@@ -166,7 +170,7 @@ def _which_tier(table: Table) -> list[Blank]:
 def _column_options(
     table: Table, kind: str, used: Mapping[str, list[Column]], quotes: QuoteColumns
 ) -> Proposal:
-    """Name the columns that the reader would not find, and hide those that it would take amiss."""
+    """Names the columns that the reader would miss, and ignores those that it would misread."""
     headers = {column.position: column.header for column in table.columns if column.header}
     usual = usual_columns([f for f in FIELDS if f in KINDS[kind].fields], headers)
     named = {f for f, columns in used.items() if usual.get(f) != [c.position for c in columns]}
@@ -176,15 +180,15 @@ def _column_options(
     options = [Option("--column", f"{field}={text}") for field, text in dict.fromkeys(references)]
     taken = {*quotes.columns, *(column for columns in used.values() for column in columns)}
     templates = {column.heading.template for column in quotes.columns if column.heading.captures}
-    # A field that is named no longer goes by its usual header, and neither does a captured one.
+    # The reader looks for a usual header only for fields that no option or pattern gives.
     settled = {*used, *quotes.rivals, *(f for c in quotes.columns for f in c.heading.captures)}
     settled |= set(KINDS[kind].quote_fields if templates else ())
-    tempting = {at for field, found in usual.items() if field not in settled for at in found}
+    found_by_reader = {at for field, found in usual.items() if field not in settled for at in found}
     kept_headers = {column.header for column in taken}
     for column in table.columns:
         fits = any(match(template, column.header) is not None for template in templates)
         is_empty = column.holds == Holds.NOTHING  # it may be filled on another day
         is_left_out = column.header not in kept_headers and not is_empty
-        if is_left_out and (fits or column.position in tempting):
+        if is_left_out and (fits or column.position in found_by_reader):
             options.append(Option("--ignore", column.header))
     return Proposal(options)

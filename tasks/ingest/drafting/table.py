@@ -51,7 +51,7 @@ class Column:
 
     @cached_property
     def dates(self) -> list[dt.date]:
-        """Day first where the order is in doubt, which is good enough to tell what they are."""
+        """Its dates. They are read day first if in doubt, since they are never stored."""
         order = date_order(self.texts, None) or "dmy"
         fitting = (text for text in self.texts if _passes(partial(parse_date, order=order), text))
         return [date for text in fitting if (date := parse_date(text, order))]
@@ -75,7 +75,7 @@ class Table:
         return [column for column in self.columns if column.holds == holds]
 
     def reference(self, column: Column) -> str:
-        """Its pattern or header, or else its number where the header would not single it out."""
+        """How an option names the column: by pattern or header, or else by its number."""
         if column.heading.captures:
             return column.heading.template
         header = column.header
@@ -144,7 +144,7 @@ def _find_header(top: Sequence[Sequence[str]]) -> tuple[int, int]:
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    """Not so a first row of data, as in a file that has no header."""
+    """Whether the row can be a header. In a file without one, the best row is a row of data."""
     numbers = {figure(cell) for cell in cells if not _is_date(cell)} - {None}
     return numbers <= labels.USUAL_YEARS and (_header_size(cells) > 1 or any(map(_is_word, cells)))
 
@@ -190,7 +190,7 @@ def _is_tranche(text: str) -> bool:
 
 
 def _what_holds(texts: Sequence[str], position: int, settings: Settings) -> Holds:
-    """By most of the cells, since a note or a total may stand among them."""
+    """What most of the cells are. Not all need be, since a note or a total may stand among them."""
     if not texts:
         return Holds.NOTHING
 

@@ -59,9 +59,10 @@ class NoDraftError(Exception):
 
 
 def draft_options(content: Content, names: Sequence[str], given: Instructions) -> Draft:
-    """With the layout that was named, or else without it. Raises NoDraftError.
+    """Drafts with the layout that was named, or without it if it does not fit.
 
     `names` are those of all the files that the draft is for, and `content` is the first one's.
+    Raises NoDraftError.
     """
     try:
         return _draft(content, names, given)
@@ -140,7 +141,7 @@ class _Drafter:
 
 
 def _ask(proposal: Proposal, blank: Blank) -> None:
-    """A question of the reader's overrides what was proposed, unless it is asked already."""
+    """Adds the reader's question to the proposal, in place of any option that it had proposed."""
     subject = blank.option.subject
     if subject[0] == "--upfront" and any("<TRANCHES>" in b.option.value for b in proposal.blanks):
         return

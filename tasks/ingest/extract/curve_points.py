@@ -136,7 +136,7 @@ def _refuse_maturities_as_dates(raw: RawTable, date_order: str | None) -> None:
     """Dates that advance with the tenors would store each point as a curve of its own."""
     if len(distinct(raw.sources["date"].cells)[0]) <= len(raw):
         return  # some rows share a date, since the texts end in a blank
-    points = _points(_quiet(raw), date_order)
+    points = _points(_without_logging(raw), date_order)
     spans = [
         (date, add_tenor(date, tenor) - date) for date, tenor in points.values if date and tenor
     ]
@@ -153,7 +153,7 @@ def _refuse_maturities_as_dates(raw: RawTable, date_order: str | None) -> None:
 
 def _warn_of_other_compounding(raw: RawTable, date_order: str | None) -> None:
     """The unit of the rates is not settled yet, so they may fit as percent or as decimals."""
-    quiet = _quiet(raw)
+    quiet = _without_logging(raw)
     implied = _zero_rates_pct(quiet, date_order)
     pairs = read_labels(quiet, "rate_pct", _number).pair(implied)
     gaps = pairs.map(lambda p: None if None in p else min(abs(p[0] * k - p[1]) for k in (1, 100)))
@@ -191,8 +191,8 @@ def _number(text: str) -> float | None:
     return None if math.isnan(value) else value / 10 ** max(unit, Unit.DECIMAL)
 
 
-def _quiet(raw: RawTable) -> RawTable:
-    """For a check, whose reading of the cells must add no faults."""
+def _without_logging(raw: RawTable) -> RawTable:
+    """The table with a log of its own, so that a check can read cells without adding faults."""
     return replace(raw, problem_log=ProblemLog())
 
 

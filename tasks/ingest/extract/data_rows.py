@@ -14,7 +14,7 @@ from tranchery.tasks.ingest.headers.price_fields import BLOOMBERG_FIELD
 from tranchery.tasks.ingest.kinds import split_unit
 from tranchery.tasks.ingest.problem_log import MOST_LISTED, ProblemLog
 
-# What may stand between a header and its data: a rule, a field, a currency, a type or a date format.
+# What may stand between a header and its data: a rule, field, currency, type or date format.
 _UNDER_HEADER = re.compile(
     rf"-*|:?-+:?|{BLOOMBERG_FIELD.pattern}|dates?|usd|eur|gbp|jpy|[$€£¥]|years?|text"
     r"|[dmy]{2,4}[-/.][dmy]{2,3}[-/.][dmy]{2,4}"

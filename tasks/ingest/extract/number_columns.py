@@ -41,7 +41,7 @@ class NumberColumns:
         if with_unquoted or not quotes:
             return columns
         gaps = np.all([np.isnan(n.values) & ~n.bad for n in quotes.values()], axis=0)
-        if not raw.sparse:
+        if not raw.blanks_are_usual:
             raw.warn(gaps, next(iter(quotes)), lambda _: "it has no quote and was left out")
         return replace(columns, unquoted=raw.keep(gaps) if gaps.any() else None).keep(~gaps)
 
@@ -89,7 +89,7 @@ class NumberColumns:
 
 
 def _is_a_note(raw: RawTable, field: str, numbers: Numbers) -> bool:
-    """A column that is headed Ref and holds no number cites a source or a trade."""
+    """Whether a bare Ref column holds only text, such as a source or a trade's reference."""
     if field not in raw.sources or field in raw.part.columns:
         return False
     bare = all(unit == Unit.UNSTATED for unit in raw.sources[field].units)

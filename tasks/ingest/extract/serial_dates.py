@@ -12,7 +12,7 @@ from tranchery.tasks.ingest.kinds import DATE_FIELDS
 
 
 def with_dates_from(day_zero: dt.date | None, raw: RawTable) -> RawTable:
-    """The table with its serial dates written out. Only its header shows that a number is one."""
+    """The table with serial dates written out, in the columns that were matched as dates."""
     if day_zero is None:
         return raw
     sources = dict(raw.sources)

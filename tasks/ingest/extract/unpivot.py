@@ -53,7 +53,7 @@ class RawTable:
     constants: Mapping[str, str]
     rows: NDArray[np.int32]
     groups: NDArray[np.int16]
-    sparse: bool  # whether a blank quote is usual, as in a grid, and needs no warning
+    blanks_are_usual: bool  # whether a blank quote is usual, as in a grid, and needs no warning
     problem_log: ProblemLog
 
     def __len__(self) -> int:
@@ -98,12 +98,13 @@ class RawTable:
 
 
 def first_of(mask: Mask) -> Mask:
+    """The mask with only its first True left."""
     return mask & (np.arange(len(mask)) == mask.argmax())
 
 
 def unpivot(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> list[RawTable]:
     """The records that a part takes from a sheet. Index quotes among tranches are set apart."""
-    raw = _melt(sheet, column_map, problem_log)
+    raw = _raw_table(sheet, column_map, problem_log)
     for key, wanted in raw.part.where.items():
         chosen, cells = {_canonical(text) for text in wanted}, raw.cells(key)
         if cells is not None:
@@ -126,13 +127,14 @@ def unpivot(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> lis
 
 
 def _canonical(text: str) -> object:
+    """What --where compares, so that 0-3 matches 0%-3%, and 5 matches 5Y."""
     for parse in (parse_tranche, parse_credit_tenor):
         with suppress(ValueError):
             return parse(text)
     return plain(text)
 
 
-def _melt(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> RawTable:
+def _raw_table(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> RawTable:
     assert column_map.kind is not None
     data_rows = find_data_rows(sheet, column_map, problem_log)
     columns = {c: sheet.columns[c][data_rows.start : data_rows.stop] for c in column_map.used}
@@ -142,7 +144,7 @@ def _melt(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> RawTa
         for field, c in (column_map.shared | column_map.filters).items()
     }
     is_data = _holds_data(shared, column_map, data_rows.stop - data_rows.start)
-    wanted = (is_data & ~_has_other_form(group, groups, columns) for group in groups)
+    wanted = (is_data & ~_quoted_as_other_type(group, groups, columns) for group in groups)
     taken = [_filled_rows(group, columns, rows) for group, rows in zip(groups, wanted, strict=True)]
     rows = np.concatenate(taken)
     members = np.repeat(np.arange(len(groups), dtype=np.int16), [len(some) for some in taken])
@@ -177,7 +179,7 @@ def _melt(sheet: Sheet, column_map: ColumnMap, problem_log: ProblemLog) -> RawTa
         constants=column_map.constants,
         rows=rows,
         groups=members,
-        sparse=bool(column_map.groups) or column_map.part.skip_blank,
+        blanks_are_usual=bool(column_map.groups) or column_map.part.skip_blank,
         problem_log=problem_log,
     )
 
@@ -198,23 +200,26 @@ def _holds_data(shared: Mapping[str, Cells], column_map: ColumnMap, height: int)
     return filled & ~repeats if labels else filled
 
 
-def _has_other_form(group: Group, groups: Sequence[Group], columns: Mapping[int, Cells]) -> Mask:
-    """The rows that a twin of the group gives, as "Spread Bid" is a twin of "Upfront Bid".
+def _quoted_as_other_type(
+    group: Group, groups: Sequence[Group], columns: Mapping[int, Cells]
+) -> Mask:
+    """The rows to leave to another group that differs from this one only in its quote type.
 
-    Of the forms that a row fills with more than 0, it gives the first in QUOTE_TYPES.
+    A row may fill both "Upfront Bid" and "Spread Bid". Of the types that it fills with more than 0,
+    the first in QUOTE_TYPES is taken.
     """
     if "quote_type" not in group.captures:
         return np.zeros(1, bool)
     any_type = {"quote_type": ""}
     twins = [g for g in groups if g.captures | any_type == group.captures | any_type]
-    best = np.full(len(columns[group.first_column]), _form_rank(group))
-    for twin in sorted(twins, key=_form_rank, reverse=True):
+    best = np.full(len(columns[group.first_column]), _type_rank(group))
+    for twin in sorted(twins, key=_type_rank, reverse=True):
         for column in twin.columns.values():
-            best[where_text(columns[column], _NOT_ZERO.search)] = _form_rank(twin)
-    return best != _form_rank(group)
+            best[where_text(columns[column], _NOT_ZERO.search)] = _type_rank(twin)
+    return best != _type_rank(group)
 
 
-def _form_rank(group: Group) -> int:
+def _type_rank(group: Group) -> int:
     with suppress(ValueError):
         return QUOTE_TYPES.index(parse_quote_type(group.captures.get("quote_type", "")))
     return len(QUOTE_TYPES)

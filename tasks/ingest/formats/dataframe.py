@@ -43,7 +43,7 @@ class NamedFrame:
 
 
 def _converts_to_doubles(column: pd.Series) -> bool:
-    """Not so a float32: its 0.1 means 0.1, and widening it would give 0.10000000149."""
+    """True for integers and float64. A float32 goes as text, or its 0.1 would be 0.10000000149."""
     dtype = column.dtype
     return dtype.kind in "iu" or (dtype.kind == "f" and getattr(dtype, "itemsize", 0) == 8)
 

@@ -12,7 +12,7 @@ from tranchery.tasks.ingest.formats.sheet import Sheet
 from tranchery.tasks.ingest.headers.column_map import ColumnMap, Group, fitting, without
 from tranchery.tasks.ingest.headers.price_fields import is_price_field, price_fields_among
 from tranchery.tasks.ingest.headers.top_rows import cells_below
-from tranchery.tasks.ingest.headers.wide_history import History, read_history
+from tranchery.tasks.ingest.headers.wide_history import WideHistory, read_history
 from tranchery.tasks.ingest.kinds import ANY_QUOTE, NAME_FIELDS, QUOTE_FIELDS, split_unit
 from tranchery.tasks.ingest.layouts.patterns import is_expression, match, placeholders, specificity
 from tranchery.tasks.spellings import identify_index
@@ -40,7 +40,7 @@ def map_patterns(sheet: Sheet, column_map: ColumnMap, free: Mapping[int, str]) -
     _check_groups(column_map)
 
 
-def _take_history(sheet: Sheet, column_map: ColumnMap, history: History) -> dict[int, str]:
+def _take_history(sheet: Sheet, column_map: ColumnMap, history: WideHistory) -> dict[int, str]:
     """Puts the names over their columns, and returns those that patterns may take."""
     if not _heads_dates(sheet, column_map, history):
         column_map.shared.pop("date", None)
@@ -53,8 +53,11 @@ def _take_history(sheet: Sheet, column_map: ColumnMap, history: History) -> dict
     return without(history.names, column_map.used | ignored)
 
 
-def _heads_dates(sheet: Sheet, column_map: ColumnMap, history: History) -> bool:
-    """A row with nothing below it heads an empty file, unless it is the last row of data."""
+def _heads_dates(sheet: Sheet, column_map: ColumnMap, history: WideHistory) -> bool:
+    """Whether the row is a header above dates.
+
+    With nothing below it, it may be the header of an empty file, unless it looks like data itself.
+    """
     below = [cell for c in history.date_columns for cell in cells_below(sheet, history.last_row, c)]
     if below or sheet.header_apart:
         return sheet.header_apart or any(map(is_date, below))
@@ -62,7 +65,7 @@ def _heads_dates(sheet: Sheet, column_map: ColumnMap, history: History) -> bool:
 
 
 def _is_wanted(sheet: Sheet, column_map: ColumnMap, column: int) -> bool:
-    """Whether it fits `only` and starts with a number. A title may also name an index."""
+    """Whether the header fits `only`, and has a number below it. A title may fit, but has none."""
     header = column_map.headers[column]
     if all(_captures(template, header) is None for template in column_map.part.only):
         return False
@@ -93,7 +96,10 @@ def _group_columns(
 
 
 def _name_bare_tenors(groups: Sequence[Group]) -> None:
-    """A rate's bare 3 may be months, but curves in months have no 5, 7 or 10 without a 12."""
+    """Adds "Y" to headers such as 1, 3, 5 and 10, if together they can only be years.
+
+    A rate's bare 3 may be months, but a curve in months has no 5, 7 or 10 unless it has a 12.
+    """
     bare = [g.captures for g in groups if re.fullmatch(r"\d+(\.\d+)?", g.captures.get("tenor", ""))]
     counts = {float(captures["tenor"]) for captures in bare}
     if counts & _ONLY_YEARS and counts <= _CURVE_YEARS:
@@ -102,7 +108,7 @@ def _name_bare_tenors(groups: Sequence[Group]) -> None:
 
 
 def _meaning(name: str, text: str) -> object:
-    """An index's spread and its price may stand under different tickers."""
+    """What a header's field is compared by, so that two tickers of one index form one group."""
     return (name == "index_name" and identify_index(text)) or plain(text)
 
 

@@ -15,7 +15,7 @@ from tranchery.tasks.ingest.kinds import (
     stem,
 )
 from tranchery.tasks.ingest.layouts.patterns import is_expression, match
-from tranchery.tasks.ingest.layouts.recognition import first_filled_column, is_a
+from tranchery.tasks.ingest.layouts.recognition import first_filled_column, is_value_of
 from tranchery.tasks.ingest.layouts.schema import Part
 
 _CONVENTIONAL = re.compile(r"(conv(entional)?|quoted)[\W_]*(spr|spd)", re.IGNORECASE)
@@ -108,13 +108,14 @@ def map_named(
     wanted: Sequence[str | int],
     free: Mapping[int, str],
 ) -> None:
+    """Gives the field the first of the `wanted` headers or column numbers that the row has."""
     for header in wanted:
         if isinstance(header, str):
             found = find_columns(header, free)
         else:
             column = first_filled_column(sheet) if header == 1 else header - 1
             own = column_map.headers[column : column + 1]
-            found = [column for text in own if not (is_date(text) or is_a(name, text))]
+            found = [column for text in own if not (is_date(text) or is_value_of(name, text))]
         if found:
             _take(column_map, name, found)
             return
@@ -134,6 +135,7 @@ def _take(column_map: ColumnMap, name: str, found: Sequence[int]) -> None:
 def map_usual(
     column_map: ColumnMap, kind: Kind, usual: dict[str, list[int]], taken: set[str]
 ) -> None:
+    """Gives each field that is not `taken` its usual column, unless another field replaces it."""
     constants = column_map.constants
     if kind.name == "cds_quotes" and "ticker" in usual:
         usual = {"name": usual["ticker"]} | usual
@@ -150,11 +152,11 @@ def map_usual(
         unwanted |= {"attach_pct", "detach_pct"} if "tranche" in taken else {"tranche"}
     if kind.name in ("tranche_quotes", "index_quotes"):
         # A quote is read from the mid or from columns named after its type, never from both.
-        forms = set(QUOTE_TYPES)
-        if forms & taken or (forms & given and "quote_type" not in given and "mid" not in taken):
-            unwanted |= {"mid"} | (forms if forms & taken else set())
+        types = set(QUOTE_TYPES)
+        if types & taken or (types & given and "quote_type" not in given and "mid" not in taken):
+            unwanted |= {"mid"} | (types if types & taken else set())
         elif "mid" in given:
-            unwanted |= forms
+            unwanted |= types
     if kind.name == "cds_quotes" and given & {"spread_bp", "upfront_pct"}:
         unwanted |= {"bid", "ask"}
     for name in kind.fields:

@@ -18,7 +18,7 @@ from tranchery.tasks.ingest.headers.column_map import (
 )
 from tranchery.tasks.ingest.headers.needs import check_needs, check_rows_differ
 from tranchery.tasks.ingest.headers.price_fields import is_price_field
-from tranchery.tasks.ingest.headers.top_rows import spread_right, top_row
+from tranchery.tasks.ingest.headers.top_rows import filled_right, top_row
 from tranchery.tasks.ingest.kinds import FIELDS, KINDS, NAME_FIELDS, Kind, guess_kind, usual_columns
 from tranchery.tasks.ingest.layouts.recognition import first_filled_column
 from tranchery.tasks.ingest.layouts.schema import Part
@@ -51,13 +51,13 @@ def find_header(sheet: Sheet, part: Part, constants: Mapping[str, str]) -> Colum
 def joined_headers(sheet: Sheet, row: int, count: int) -> list[str]:
     """Headers that span `count` rows, joined. An upper cell also covers blanks to its right."""
     *above, headers = (top_row(sheet, one) for one in range(row - count + 1, row + 1))
-    for cells in map(spread_right, reversed(above)):
+    for cells in map(filled_right, reversed(above)):
         headers = [tidy(f"{over} {own}") for over, own in zip(cells, headers, strict=True)]
     return headers
 
 
 def _rows_to_try(sheet: Sheet, part: Part) -> list[int]:
-    """Passing over rows that are plainly data saves most of the time on a small file."""
+    """The rows that may be the header. Leaving out plain data saves most of a small file's time."""
     rows = list(range(part.header_rows - 1, len(sheet.top)))
     if part.header_row is not None:
         return [part.header_row - 1] if part.header_row <= len(sheet.top) else []

@@ -19,9 +19,10 @@ _HEADERS_OF_A_DATA_SHEET = 3
 
 @dataclass(frozen=True)
 class FileFacts:
-    """What a sheet's file says of it: the fields in its name, as the layout's `file_name` has them.
+    """What a file's name says of its sheets.
 
-    `title` is the name that may give a ticker: the file's, or the sheet's if others are like it.
+    `fields` come from the layout's `file_name`. `title` is the name that may give a ticker: the
+    file's, or the sheet's if several sheets are alike.
     """
 
     fields: Mapping[str, str]

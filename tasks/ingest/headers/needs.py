@@ -11,7 +11,7 @@ _TYPED_QUOTE = re.compile(r"\d ?bps?\b|\d ?%? ?\+ ?\d", re.IGNORECASE)
 
 
 def check_needs(sheet: Sheet, column_map: ColumnMap, kind: Kind, named: set[str]) -> None:
-    """`named` are the fields in the layout's `columns`, whose absence is a problem already."""
+    """Notes each need that nothing meets. Fields `named` by the layout are reported elsewhere."""
     given = column_map.fields | set(column_map.constants)
     if "quote_type" not in given and _quotes_carry_units(sheet, column_map):
         given.add("quote_type")
@@ -26,7 +26,7 @@ def check_needs(sheet: Sheet, column_map: ColumnMap, kind: Kind, named: set[str]
 
 
 def check_rows_differ(sheet: Sheet, column_map: ColumnMap) -> None:
-    """A grid whose only columns are quotes has lost the labels of its rows."""
+    """Notes a missing date or tranche if all columns are quotes, and none labels the rows."""
     kind, groups = column_map.kind, column_map.groups
     if column_map.problems or not groups or kind is None or "mid" not in kind.fields:
         return

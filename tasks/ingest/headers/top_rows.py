@@ -19,7 +19,7 @@ def cells_below(sheet: Sheet, row: int, column: int) -> list[str]:
     return [cell for cell in below if cell.strip()]
 
 
-def spread_right(cells: Sequence[str]) -> list[str]:
+def filled_right(cells: Sequence[str]) -> list[str]:
     """Each cell also in the blanks to its right, as if it were merged across them."""
     return list(accumulate(cells, _or_left))
 

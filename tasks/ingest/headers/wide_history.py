@@ -14,7 +14,7 @@ from tranchery.tasks.ingest.headers.price_fields import (
     price_fields_among,
     split_field,
 )
-from tranchery.tasks.ingest.headers.top_rows import cells_below, spread_right, top_row
+from tranchery.tasks.ingest.headers.top_rows import cells_below, filled_right, top_row
 from tranchery.tasks.ingest.layouts.patterns import match
 
 _DATE_HEADER = re.compile(r"(dates?|timestamp)(\W?\d+)?", re.IGNORECASE)
@@ -25,7 +25,7 @@ _ROWS_TO_FIELDS, _ROWS_TO_FIELDS_OF_ONE = 2, 8
 
 
 @dataclass(frozen=True)
-class History:
+class WideHistory:
     """The columns to read, each with its name, under a header that ends in `last_row`."""
 
     names: dict[int, str]
@@ -39,7 +39,7 @@ class History:
         return max((c for c in self.date_columns if c < column), default=min(self.date_columns))
 
 
-def read_history(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) -> History:
+def read_history(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) -> WideHistory:
     """Of the columns under each name in `row`, takes those with the first field in `pick`."""
     headers, (fields, last_row) = top_row(sheet, row), _fields_beside(sheet, row)
     joined = price_fields_among(headers)
@@ -57,7 +57,7 @@ def read_history(sheet: Sheet, row: int, date_column: int, pick: Sequence[str]) 
     names = {c: name for name, own in columns_of.items() for c in _picked(own, fields, pick)}
     others = {c for name in names.values() for c in columns_of[name]} - names.keys()
     full = {c: f"{name} {fields[c]}".strip() for name, own in columns_of.items() for c in own}
-    return History(names, dates, others, last_row, full | dict.fromkeys(dates, "Date"))
+    return WideHistory(names, dates, others, last_row, full | dict.fromkeys(dates, "Date"))
 
 
 def _fields_beside(sheet: Sheet, row: int) -> tuple[list[str], int]:
@@ -70,7 +70,7 @@ def _fields_beside(sheet: Sheet, row: int) -> tuple[list[str], int]:
             last = lower + any(map(is_price_field, top_row(sheet, lower + 1)))
             return top_row(sheet, last), last
     if any(map(is_price_field, above)):
-        return spread_right(above), row
+        return filled_right(above), row
     if any(map(_DATE_HEADER.fullmatch, below)) and any(map(_FIELD_CODE.fullmatch, below)):
         return below, row + 1
     return [""] * len(own), row

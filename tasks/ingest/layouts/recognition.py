@@ -36,7 +36,7 @@ def _has(cells: Sequence[str], wanted: str) -> bool:
     return any(match(wanted, cell) is not None for cell in cells)
 
 
-def is_a(field: str, text: str) -> bool:
+def is_value_of(field: str, text: str) -> bool:
     """Whether the text is a value of the field, which is `date` or `tranche`, and so no header."""
     if field == "tranche":
         return looks_like_tranche(tidy(text))
@@ -55,4 +55,6 @@ def _heads_rows_of(field: str, sheet: Sheet, row: int) -> bool:
     start = 0 if sheet.header_apart else row + 1
     cells = sheet.columns[column][start : start + HEADER_SEARCH_ROWS].drop_null().to_pylist()
     below = [text for text in map(str, cells) if not means_index(text)][: _ROWS_TO_FIRST[field]]
-    return not is_a(field, headers.get(column, "")) and any(is_a(field, text) for text in below)
+    return not is_value_of(field, headers.get(column, "")) and any(
+        is_value_of(field, text) for text in below
+    )

@@ -84,7 +84,7 @@ class Part(BaseModel):
 
     @field_validator("columns")
     @classmethod
-    def _sound_columns(cls, columns: dict[str, Headers]) -> dict[str, Headers]:
+    def _check_columns(cls, columns: dict[str, Headers]) -> dict[str, Headers]:
         check_names(columns, FIELDS, "field")
         for header in (header for headers in columns.values() for header in headers):
             placeholders(str(header))
@@ -92,14 +92,14 @@ class Part(BaseModel):
 
     @field_validator("upfronts")
     @classmethod
-    def _sound_tranches(cls, upfronts: dict[str, float]) -> dict[str, float]:
+    def _check_tranches(cls, upfronts: dict[str, float]) -> dict[str, float]:
         for tranche in upfronts:
             parse_tranche(tranche)
         return upfronts
 
     @field_validator("sheet", "file_name", check_fields=False)
     @classmethod
-    def _sound_template(cls, template: str | None) -> str | None:
+    def _check_template(cls, template: str | None) -> str | None:
         placeholders(template or "")
         return template
 
@@ -107,7 +107,7 @@ class Part(BaseModel):
         "only", "unused", "pick", "recognise", "unless", "name_may_give", check_fields=False
     )
     @classmethod
-    def _sound_templates(cls, templates: tuple[str, ...]) -> tuple[str, ...]:
+    def _check_templates(cls, templates: tuple[str, ...]) -> tuple[str, ...]:
         for template in templates:
             placeholders(template)
         return templates
@@ -156,7 +156,7 @@ class Layout(Part):
 
     @field_validator("tranches")
     @classmethod
-    def _sound_points(cls, tranches: dict[str, str]) -> dict[str, str]:
+    def _check_points(cls, tranches: dict[str, str]) -> dict[str, str]:
         for name, points in tranches.items():
             if not name.strip() or parse_tranche(points) is None:
                 raise ValueError("give a tranche's name and its points, as in Equity=0-3.")
@@ -176,17 +176,20 @@ class Layout(Part):
         shared = _given(self, Part.model_fields)
         return tuple(Part(**_merged(shared, _given(part))) for part in self.parts) or (self,)
 
-    def under(self, options: "Layout") -> "Layout":
+    def overridden_by(self, options: "Layout") -> "Layout":
         """With the keys that `options` sets in place of its own and its parts'."""
         values = _merged(_given(self), _given(options))
         overriding = _given(options, Part.model_fields)
         parts = [_merged(_given(part), overriding) for part in self.parts]
         layout = Layout.model_validate(values | {"parts": options.parts or parts})
-        layout._as_released = self._as_released and self._as_released.under(options)
+        layout._as_released = self._as_released and self._as_released.overridden_by(options)
         return layout
 
     def said_by_user(self) -> str:
-        """Its keys as text, which stays the same when a built-in layout is improved."""
+        """The keys as text, for the digest by which a file is known to be read as before.
+
+        A built-in layout counts as it was first released, so that improving it changes no digest.
+        """
         return (self._as_released or self).model_dump_json(exclude_defaults=True, exclude={"name"})
 
 
@@ -244,7 +247,7 @@ def _built_in(name: str) -> Keys:
 
 
 def _released(name: str) -> Keys:
-    """A layout that came after the first release stands for itself by its name alone."""
+    """A built-in layout's keys in the first release. One that came later gets just its name."""
     keys: Keys = _toml(_FOLDER / "_released.toml").get(name, {"recognise": name})
     return keys
 

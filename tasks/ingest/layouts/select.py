@@ -42,19 +42,20 @@ class LayoutChoice:
                 layout = load_layout(name) if name else self.named or Layout()
             except InputError as error:
                 raise InputError(f"{shown(Path(paths[-1]))}: {error}") from None
-            self._loaded[name] = layout.under(self.options)
+            self._loaded[name] = layout.overridden_by(self.options)
         return self._loaded[name]
 
     def candidates(self, layout: Layout, sheet: Sheet) -> Iterator[Layout]:
         """The layouts to try on a sheet in turn, where `layout` is the one for its path.
 
-        A source that is recognised replaces the usual headers, unless it is a `fallback`. Those
-        come after them, and also after a built-in layout that was named for their kind.
+        A recognised source without `fallback` is the only one tried. Otherwise `layout` comes
+        first, and then the recognised sources with a `fallback`, unless `layout` is the user's own
+        or has parts.
         """
         sources = recognisable_layouts()
         for source in sources:
             if not layout.name and not source.fallback and is_recognised(source, sheet):
-                yield source.under(self.options)
+                yield source.overridden_by(self.options)
                 return
         yield layout
         if layout.name in ("", *BUILT_IN) and not layout.parts:
@@ -63,13 +64,13 @@ class LayoutChoice:
                     yield from self._narrowed(source, layout.kind)
 
     def _narrowed(self, source: Layout, kind: str | None) -> Iterator[Layout]:
-        """The source's parts of that kind, unless the options leave it nothing to say."""
+        """The source with only its parts of that kind, if any, unless the options overrule them."""
         parts = [part for part in source.parts if kind in (None, part.kind or source.kind)]
         fits = bool(parts) if source.parts else kind in (None, source.kind)
         # Every part would read a column that the options name, each as something else.
         overruled = self.options.parts or (parts and self.options.columns.keys() - {"date"})
         if fits and not overruled:
-            yield source.model_copy(update={"parts": tuple(parts)}).under(self.options)
+            yield source.model_copy(update={"parts": tuple(parts)}).overridden_by(self.options)
 
     def digest(self, path: Path) -> str:
         """Changes with what the user says about how to read the file."""

@@ -30,8 +30,8 @@ def tie_to_tranches(
         for column in REFERENCE_COLUMNS.values():
             by_set, given = np.full(len(codes), np.nan), ~np.isnan(piece.numbers[column])
             by_set[own.codes[given]] = piece.numbers[column][given]
-            for at, (form, level) in levels.items():
-                if form == column and (code := codes.get(sets[at])) is not None:
+            for at, (target, level) in levels.items():
+                if target == column and (code := codes.get(sets[at])) is not None:
                     if np.isnan(by_set[code]):
                         by_set[code] = level
                     moved[at] = True
@@ -48,16 +48,19 @@ def _reference_rows(
     levels = {}
     is_reference = where_text(index.raw.sources["tranche"].cells, means_reference)
     for at in np.flatnonzero(is_reference).tolist():
-        form, mid = index.labels["quote_type"][at], float(index.numbers["mid"][at])
+        quote_type, mid = index.labels["quote_type"][at], float(index.numbers["mid"][at])
         coupon, standard = (
             index.numbers["coupon_bp"][at],
             definitions.get(index.labels["index_name"][at]),
         )
-        if form == "spread_bp":
-            levels[at] = REFERENCE_COLUMNS[form], mid
+        if quote_type == "spread_bp":
+            levels[at] = REFERENCE_COLUMNS[quote_type], mid
         # A reference has no coupon of its own, so a price on another coupon stays an index quote.
         elif standard and (np.isnan(coupon) or np.isclose(coupon, 1e4 * standard.coupon)):
-            levels[at] = REFERENCE_COLUMNS["price_pct"], mid if form == "price_pct" else 100 - mid
+            levels[at] = (
+                REFERENCE_COLUMNS["price_pct"],
+                mid if quote_type == "price_pct" else 100 - mid,
+            )
     return {at: level for at, level in levels.items() if level[1] > 0}
 
 

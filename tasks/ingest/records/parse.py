@@ -189,7 +189,7 @@ def _check_tenor_in_name(records: Records) -> None:
 
 
 def _read_numbers(records: Records, definitions: Mapping[str, IndexDefinition]) -> None:
-    """After the labels, which help to judge the units."""
+    """Reads the numbers. The labels must be read first, since they help to judge the units."""
     kind, numbers = records.raw.kind, records.numbers
     judge = UnitJudge(records.number_columns, records.labels, numbers, definitions)
     if "tranche" in kind.fields:
@@ -209,7 +209,11 @@ def _read_numbers(records: Records, definitions: Mapping[str, IndexDefinition]) 
 
 
 def _mark_coverage(records: Records, definitions: Mapping[str, IndexDefinition]) -> None:
-    """With a default_date column, a few blank rows undo defaults, while many list the members."""
+    """Sets `covers`: whether the file gives an index's members, its defaults, or both (None).
+
+    Under a default_date column, a few blank rows only undo defaults. Many blank rows, or ones with
+    weights, are a list of members.
+    """
     labels, count = records.labels, len(records.raw)
     if records.raw.cells("default_date") is None:
         labels["covers"] = LabelColumn.constant(ONLY_MEMBERS, count)

@@ -19,7 +19,10 @@ _TICK = dt.timedelta(microseconds=1)
 
 @dataclass(frozen=True)
 class FileRecord:
-    """A row of the table `files`. A withdrawal of rows takes its turn as one of these too."""
+    """A row of the table `files`.
+
+    A withdrawal of rows is also held as one, so that it has a place in the order of the files.
+    """
 
     path: str
     file_id: str = ""
@@ -43,11 +46,15 @@ class FileRecord:
 
     @property
     def feed(self) -> str:
-        """The path without its dates and counters. It only decides how compactly rows are kept."""
+        """The path without dates and counters, which one sender's daily files share.
+
+        It only decides how compactly `set_aside` keeps their rows, and never which row applies.
+        """
         return _DATE_OR_COUNTER.sub("", self.path)
 
     @property
     def rank(self) -> dt.datetime:
+        """When this content first went in. Reading it with other options does not change it."""
         return self.first_seen_at or self.ingested_at
 
     def was_overtaken_by(self, other: "FileRecord") -> bool:
@@ -114,7 +121,7 @@ class FileLog:
             record = self.get(self._previous.get(record.file_id, ""))
 
     def standing_in_run(self, first_id: str, last_id: str) -> list[FileRecord]:
-        """Those that are not retracted among a feed's files from one to another, oldest first."""
+        """A feed's files from one to another, oldest first, without those that were retracted."""
         run = []
         for record in self.feed_until(last_id):
             run.append(record)
@@ -124,14 +131,14 @@ class FileLog:
             run = [first] if (first := self.get(first_id)) else []
         return [record for record in reversed(run) if record.status == "stored"]
 
-    def only_continues(self, file_id: str, givers: Container[str]) -> bool:
-        """Whether this file came unforced, and its last standing version is among `givers`."""
+    def only_continues(self, file_id: str, file_ids: Container[str]) -> bool:
+        """Whether this file came unforced, and its last standing version is among `file_ids`."""
         record = self.get(file_id)
         if record is None or record.arrival not in ("named", "found"):
             return False
         earlier = (old for old in reversed(self.versions(record.path)) if old.status == "stored")
         previous = next((old for old in earlier if old.ingested_at < record.ingested_at), None)
-        return previous is not None and previous.file_id in givers
+        return previous is not None and previous.file_id in file_ids
 
     def continued_by(self, file_id: str) -> str | None:
         """The file that this one follows, unless this one was forced."""
@@ -141,7 +148,7 @@ class FileLog:
         )
 
     def next_moment(self, now: dt.datetime) -> dt.datetime:
-        """The order must survive a clock that is set back."""
+        """`now`, or just after the latest record if the clock has been set back."""
         return max(now, self._latest + _TICK)
 
     def refused(self) -> list[FileRecord]:

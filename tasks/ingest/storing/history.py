@@ -160,6 +160,7 @@ class _Settlement:
         times = np.unique(
             [file.ingested_at.timestamp() for file in self.files], return_inverse=True
         )
+        # By key and then by time, so that the copies of one file's row lie together.
         order = np.lexsort((times[1][self.file], self.key))
         again = np.append(False, np.diff(self.key[order]) == 0)
         for column in (self.file, stands):

@@ -47,11 +47,11 @@ class LostRows:
         return any(other.file_id in self._file_ids for other in related)
 
     def is_incomplete(self, record: FileRecord) -> bool:
-        """The first release kept no row that repeated a stored one or was outdated."""
+        """Whether the first release stored it, and dropped its repeated or outdated rows."""
         return record.arrival is None and self._held[record.file_id] < record.rows
 
     def review(self, log: FileLog, given: Sequence[FileRecord] = ()) -> None:
-        """Strike off the files just `given` and those retracted. Call it inside a transaction."""
+        """Removes the files just `given`, and retracted ones, from each loss. Needs a transaction."""
         for loss in self._store.recorded_losses(INGEST_TABLES) if self.losses else ():
             if not (lacking := self._lacking(loss, log, given)):
                 self.close(loss, log, Changes())

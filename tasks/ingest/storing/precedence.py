@@ -33,7 +33,7 @@ class Offers:
 
     key: Codes
     value: Codes
-    figure: Codes  # as `value`, but without the notes that only later releases make on a row
+    figure: Codes  # as `value`, but without series_assumed, which the first release did not store
     file: Positions  # into `files`
     forced: Mask
     found: Mask  # in the inbox

@@ -21,7 +21,10 @@ def with_columns(rows: pa.Table, **columns: pa.Array | pa.ChunkedArray) -> pa.Ta
 
 
 class Runs:
-    """The files behind these rows that can matter: under each path, the first that stands."""
+    """Finds the files that each row of `set_aside` stands for.
+
+    Of a run's files under one path, only the first that is not retracted can have any effect.
+    """
 
     def __init__(self, rows: pa.Table, log: FileLog) -> None:
         self._rows = rows
@@ -53,7 +56,7 @@ class Runs:
 
 
 def add_rows(store: Store, log: FileLog, table: Table, rows: pa.Table, stored: pa.Table) -> None:
-    """A row that the feed's previous file gave too only extends that file's row in `stored`."""
+    """Adds rows. One that the feed's previous file gave too extends that file's run in `stored`."""
     file_ids = rows["file_id"].combine_chunks()
     previous = pa.array(map(log.continued_by, file_ids.dictionary.to_pylist()), TEXT).fill_null("")
     rows = with_columns(

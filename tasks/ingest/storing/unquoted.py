@@ -43,9 +43,9 @@ def earlier_quotes(store: Store, log: FileLog, files: Mapping[str, Unquoted]) ->
                 continue
             stored = store.read_partition(table.name, partition, columns=names, coded_text=True)
             met = positions_in(conform(RESTATEMENTS, stored, names), keys, table.key)
-            givers = stored["file_id"].take(met[met >= 0]).to_pylist()
-            for row, giver in zip(keys.filter(met >= 0).to_pylist(), givers, strict=True):
-                if _went_in_before(log.get(giver), log.get(row["file_id"])):
+            file_ids = stored["file_id"].take(met[met >= 0]).to_pylist()
+            for row, file_id in zip(keys.filter(met >= 0).to_pylist(), file_ids, strict=True):
+                if _went_in_before(log.get(file_id), log.get(row["file_id"])):
                     counts[row["file_id"]] += 1
                     if len(commands[row["file_id"]]) < _MOST_LISTED:
                         commands[row["file_id"]].append(_withdrawal(store, table.name, row))

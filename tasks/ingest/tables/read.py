@@ -14,7 +14,7 @@ from tranchery.tasks.ingest.headers.matching import SheetMatch
 from tranchery.tasks.ingest.kinds import Kind
 from tranchery.tasks.ingest.layouts.schema import Part
 from tranchery.tasks.ingest.tables.grid import Grid
-from tranchery.tasks.ingest.tables.split import Splitter, Table
+from tranchery.tasks.ingest.tables.split import Splitter, TitledTable
 from tranchery.tasks.ingest.tables.titles import Title, carried_over, read_title
 from tranchery.tasks.spellings import identify_index
 
@@ -69,12 +69,13 @@ def _may_be_cut(whole: SheetMatch) -> bool:
 
 
 def _says_where(part: Part) -> bool:
-    """Column 1 does not count, since every table has a first column."""
+    """Whether the part gives a row or column number, other than column 1, which every table has."""
     wanted = (header for headers in part.columns.values() for header in headers)
     return bool(part.header_row) or any(isinstance(one, int) and one > 1 for one in wanted)
 
 
-def _full_titles(tables: Sequence[Table]) -> list[Title]:
+def _full_titles(tables: Sequence[TitledTable]) -> list[Title]:
+    """Each table's title, completed from those of the tables above it and to its left."""
     earlier: list[tuple[Sheet, Title]] = []
     last_kind = None
     for table in tables:

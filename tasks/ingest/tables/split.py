@@ -23,7 +23,7 @@ _WIDEST_TITLE = 6  # in cells
 
 
 @dataclass(frozen=True)
-class Table:
+class TitledTable:
     found: SheetMatch
     title: Title
 
@@ -33,11 +33,11 @@ class Splitter:
     match: Callable[[Sheet], SheetMatch]
     read_title: ReadTitle
 
-    def tables(self, found: SheetMatch) -> list[Table]:
+    def tables(self, found: SheetMatch) -> list[TitledTable]:
         """Blank rows and columns are tried first, since a cut along them goes through no table."""
         grid = Grid(found.sheet)
         if len(grid.filled_columns) < 2:
-            return [Table(found, self._title(found))]
+            return [TitledTable(found, self._title(found))]
         starts = self._starts(grid, found)
         pieces = (
             self._stacked(grid, [start for start in starts if start.after_blank])
@@ -55,7 +55,7 @@ class Splitter:
         return self.read_title([cells for cells in rows if 0 < len(cells) <= _WIDEST_TITLE])
 
     def _starts(self, grid: Grid, found: SheetMatch) -> list[Start]:
-        """The same header again without a title is no new table, as where files were joined."""
+        """Where further tables begin. A header that is repeated without a title begins none."""
         sheet, starts = grid.sheet, list[Start]()
         last_header = None
         for start in possible_starts(grid, found.best.row, self.read_title):
@@ -100,9 +100,9 @@ class Splitter:
         return [self.match(with_columns(sheet, range(*edge))) for edge in pieces]
 
     def _are_apart(self, left: SheetMatch, right: SheetMatch, both: SheetMatch) -> bool:
-        """Two halves of one table have their headers in one row and no label twice.
+        """Whether these are two tables, and not two halves of one.
 
-        One of them also needs the other's columns.
+        Halves have their headers in one row and no label twice, and one needs the other's columns.
         """
         if not (_lacking_columns(left.best) or _lacking_columns(right.best)):
             return True
@@ -114,7 +114,7 @@ class Splitter:
             return True
         return any(self._title(right).fields.values())
 
-    def _sections(self, grid: Grid, found: SheetMatch) -> list[Table]:
+    def _sections(self, grid: Grid, found: SheetMatch) -> list[TitledTable]:
         """Under one header, a line such as "7Y" gives the rows below it a field that they lack."""
         best, title = found.best, self._title(found)
         wanted = _lacking_columns(best) & TITLE_FIELDS
@@ -124,18 +124,18 @@ class Splitter:
         lone = [row for row in lone if row > best.row]
         headings = [r for r in lone if wanted & self.read_title([grid.texts(r)]).fields.keys()]
         if not headings:
-            return [Table(found, title)]
+            return [TitledTable(found, title)]
         below = np.arange(best.row + 1, headings[0])
         first_data = below[grid.have_numbers(below)].min(initial=headings[0])
         head, tables = range(_header_top(best), first_data), []
         if first_data < headings[0]:
-            tables.append(Table(self.match(with_rows(grid.sheet, range(headings[0]))), title))
+            tables.append(TitledTable(self.match(with_rows(grid.sheet, range(headings[0]))), title))
             title = Title()
         for heading, stop in pairwise([*headings, grid.sheet.height]):
             title = title.followed_by(self.read_title([grid.texts(heading)]))
             if grid.counts[heading + 1 : stop].any():
                 piece = with_rows(grid.sheet, range(heading + 1, stop), head)
-                tables.append(Table(self.match(piece), title))
+                tables.append(TitledTable(self.match(piece), title))
                 title = Title()
         return tables
 
@@ -176,7 +176,7 @@ def _is_complete(column_map: ColumnMap) -> bool:
 
 
 def _is_table_with_rows(found: SheetMatch) -> bool:
-    """A vendor's preamble, such as "Start Date" and "Period", is not."""
+    """Whether it has headers and data, unlike a vendor's preamble of "Start Date" and "Period"."""
     if not _has_headers(found):
         return False
     best, grid = found.best, Grid(found.sheet)

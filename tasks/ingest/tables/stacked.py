@@ -95,7 +95,7 @@ def _is_title(grid: Grid, row: int, read_title: ReadTitle) -> bool:
 
 
 def _is_text_after_blank(grid: Grid, row: int) -> bool:
-    """Such as a title in two cells, below a table of numbers and a blank row."""
+    """Whether the row is all text, and a blank row parts it from numbers above: likely a title."""
     filled_above = np.flatnonzero(grid.counts[:row] > 1)[-1:]
     if not len(filled_above) or grid.counts[filled_above[0] : row].all():
         return False
@@ -104,7 +104,10 @@ def _is_text_after_blank(grid: Grid, row: int) -> bool:
 
 
 def _start(grid: Grid, header: int, stop: int, read_title: ReadTitle) -> Start:
-    """What stands directly under the table above is its footnote, if a blank row follows."""
+    """Where the table with this header begins, its title included.
+
+    Text between the table above and a blank row is that table's footnote, and no title.
+    """
     top = header
     while top and (_is_title(grid, top - 1, read_title) or _is_text_after_blank(grid, top - 1)):
         top -= 1

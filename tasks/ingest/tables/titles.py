@@ -43,7 +43,7 @@ class Title:
     is_understood: bool = True
 
     def followed_by(self, line: "Title") -> "Title":
-        """Unknown words below an index may make it another, as "Senior Financials" does."""
+        """This title with one more line. Unknown words, as "Financials", cancel its index."""
         fields = dict(self.fields)
         if "index_name" in fields and not line.is_understood:
             fields["index_name"] = None
@@ -109,7 +109,7 @@ def carried_over(own: Title, earlier: Sequence[Title]) -> Title:
 
 
 def _may_be_maturity(text: str, date_before: str | None) -> bool:
-    """20 June or 20 December, unless it continues a series of daily or weekly tables."""
+    """Whether it is 20 June or 20 December, and not within a week of the table before."""
     order = date_order([text], None) or "dmy"
     day = parse_date(text, order)
     if day is None or (day.month, day.day) not in ((6, 20), (12, 20)):

@@ -15,7 +15,7 @@ _GOES_WITH = {"bid": "mid", "ask": "mid", "attach_pct": "detach_pct", "detach_pc
 
 
 @dataclass(frozen=True)
-class Column:
+class FieldColumn:
     """A field's column, where it holds `meaning`: a bid may hold a spread_bp or an upfront_pct."""
 
     raw: RawTable

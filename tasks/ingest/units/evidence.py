@@ -18,9 +18,10 @@ _FAR_ABOVE_ITS_ERA = 4  # times the highest rate of those years
 
 
 class Doubt(NamedTuple):
-    """Why a column's unit is in doubt. The functions below return None if it is not.
+    """Why a column's unit is in doubt.
 
-    They take the values in the store's unit, as the header or else the field's name would have it.
+    Each function in BY_FIELD returns one, or None if there is no doubt. It takes the values in the
+    store's unit, assuming that the file's unit is the one in the header or in the field's name.
     """
 
     looks: Literal["small", "large"]
@@ -30,7 +31,7 @@ class Doubt(NamedTuple):
 
 
 def spreads(values: Array, sample: Sample) -> Doubt | None:
-    """The records that should be widest, such as the most junior tranche, show what is too low."""
+    """Spreads are judged too low by the records that should be widest, such as the equity."""
     low, high = spread_limits(sample)
     telling = low == low.max()
 

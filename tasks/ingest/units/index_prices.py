@@ -15,7 +15,11 @@ _JUNIOR_HIGH_YIELD_PCT = 20  # a tranche that attaches below this is wider than 
 
 
 def find_prices(quotes: Quotes, *, may_be_either: bool = False) -> None:
-    """Reads a high-yield "spread" of 107 as a price. With `may_be_either`, no header objects."""
+    """Reads a high-yield "spread" of 107 as a price.
+
+    `may_be_either` is for a header such as Ref, which says neither. The years left then do not
+    matter.
+    """
     judge, written, (low, high) = quotes.judge, quotes.written, levels.HIGH_YIELD_PRICES
     everything = judge.sample()
     spreads = quotes.open_to_doubt(SPREAD) & everything.high_yield

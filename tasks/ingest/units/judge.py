@@ -20,8 +20,8 @@ from tranchery.tasks.ingest.extract.unpivot import RawTable, first_of
 from tranchery.tasks.ingest.kinds import QUOTE_FIELDS, unit_of
 from tranchery.tasks.ingest.problem_log import Question
 from tranchery.tasks.ingest.units import evidence
-from tranchery.tasks.ingest.units.column import Column, Units
-from tranchery.tasks.ingest.units.sample import ALL, Sample, spread_over
+from tranchery.tasks.ingest.units.column import FieldColumn, Units
+from tranchery.tasks.ingest.units.sample import ALL, Sample, even_sample
 
 _UNITS = (Unit.PERCENT, Unit.DECIMAL, Unit.BP)
 _IN_UNIT = {Unit.PERCENT: "in percent", Unit.DECIMAL: "decimals", Unit.BP: "in basis points"}
@@ -49,14 +49,14 @@ class UnitJudge:
         """In the store's unit of `meaning`, by default the field's. NaN outside `among`."""
         if (numbers := self.columns.numbers.get(field)) is None:
             return np.broadcast_to(np.nan, len(self.raw))
-        column = Column(self.raw, field, meaning or field)
+        column = FieldColumn(self.raw, field, meaning or field)
         units = self.units(column, numbers, True if among is None else among)
         values = converted(numbers.values, units, unit_of(column.meaning))
         values = values if among is None else np.where(among, values, np.nan)
         self.warn_of_strays(column, values)
         return values
 
-    def warn_of_strays(self, column: Column, values: Array) -> None:
+    def warn_of_strays(self, column: FieldColumn, values: Array) -> None:
         """Of single values that stay as they are, though they look like another unit."""
         small, large = evidence.strays(column.meaning, values, self.sample(field=column.field))
         cause = (
@@ -70,8 +70,8 @@ class UnitJudge:
             large, column.field, lambda at: f"{values[at]:g} bp looks too high; see --unit"
         )
 
-    def check_header_unit(self, column: Column, numbers: Numbers, among: Mask) -> None:
-        """A header such as Mid (bp), over quotes of several types, may be meant for one type."""
+    def check_header_unit(self, column: FieldColumn, numbers: Numbers, among: Mask) -> None:
+        """Asks for the unit where a header such as Mid (bp) is over quotes of several types."""
         own, units = unit_of(column.meaning), column.header_units
         doubted = (
             among & (numbers.units == Unit.UNSTATED) & (units != Unit.UNSTATED) & (units != own)
@@ -79,10 +79,10 @@ class UnitJudge:
         if column.stated_unit is None and doubted.any():
             header_unit = Unit(np.broadcast_to(units, len(doubted))[doubted.argmax()])
             cause = f"the header's unit is not that of a {column.meaning}."
-            self.ask(column, doubted, cause, [own, header_unit])
+            self.ask_for_unit(column, doubted, cause, [own, header_unit])
             numbers.units[doubted] = own
 
-    def units(self, column: Column, numbers: Numbers, among: Mask | bool = True) -> Units:
+    def units(self, column: FieldColumn, numbers: Numbers, among: Mask | bool = True) -> Units:
         """The unit of each record `among` these, where UNSTATED stands for the store's."""
         units = column.units(numbers)
         if column.stated_unit is None and column.meaning in evidence.BY_FIELD:
@@ -92,7 +92,8 @@ class UnitJudge:
                     units[some] = found
         return units
 
-    def _judged_together(self, column: Column, unsettled: Mask) -> Iterator[tuple[Mask, Unit]]:
+    def _judged_together(self, column: FieldColumn, unsettled: Mask) -> Iterator[tuple[Mask, Unit]]:
+        """The sets of records that share a unit: by the header's unit and, for rates, by currency."""
         header_units, parts = column.header_units, [unsettled]
         if column.meaning == "rate_pct":
             currencies = self.labels["currency"]
@@ -104,13 +105,15 @@ class UnitJudge:
                 if some.any():
                     yield some, Unit(unit)
 
-    def _judge(self, column: Column, typed: Array, some: Mask, header_unit: Unit) -> Unit | None:
+    def _judge(
+        self, column: FieldColumn, written: Array, some: Mask, header_unit: Unit
+    ) -> Unit | None:
         """Another unit than the header's or the store's, if the values need one."""
-        positions, wanted = spread_over(some), unit_of(column.meaning)
+        positions, wanted = even_sample(some), unit_of(column.meaning)
         assumed = wanted if header_unit == Unit.UNSTATED else header_unit
 
         def read_as(unit: Unit) -> Array:
-            return converted(typed[positions], np.full(len(positions), unit, np.int8), wanted)
+            return converted(written[positions], np.full(len(positions), unit, np.int8), wanted)
 
         sample = self.sample(positions, column.field)
         sample = replace(sample, unit_in_header=header_unit != Unit.UNSTATED)
@@ -122,7 +125,7 @@ class UnitJudge:
         if not others:
             return None
         first, alternatives = first_of(some), " or ".join(_IN_UNIT[unit] for unit in others)
-        example = f"figures such as {typed[positions[0]]:g}"
+        example = f"figures such as {written[positions[0]]:g}"
         if doubt.possible and self._is_declared(column, header_unit):
             cause = (
                 f"{example} were taken to be {_IN_UNIT[assumed]}, but may be {alternatives}; "
@@ -132,27 +135,32 @@ class UnitJudge:
             return None
         if doubt.possible:
             cause = f"nothing shows the unit of this column, which has {example}."
-            self.ask(column, some, cause, [assumed, *others])
+            self.ask_for_unit(column, some, cause, [assumed, *others])
         elif len(others) == 1 and doubt.may_convert and header_unit == Unit.UNSTATED:
-            self.say(column, some, f"{example} can only be {alternatives}, and were read so")
+            self.report_correction(
+                column, some, f"{example} can only be {alternatives}, and were read so"
+            )
         else:
             cause = f"{example} look too {doubt.looks} to be {_IN_UNIT[assumed]}."
-            self.ask(column, some, cause, [*others, assumed])
+            self.ask_for_unit(column, some, cause, [*others, assumed])
         # After a refusal, the likeliest unit keeps the rows from being refused again.
         return None if doubt.possible else others[0]
 
-    def _is_declared(self, column: Column, header_unit: Unit) -> bool:
-        """Whether the file or the user has named a unit, if only by choosing a field or a type."""
+    def _is_declared(self, column: FieldColumn, header_unit: Unit) -> bool:
+        """Whether the header has a unit, or the user or the file chose this field or quote type.
+
+        Figures that are possible in the declared unit then get a warning instead of a question.
+        """
         chosen = column.field in (*self.raw.part.columns, *QUOTE_FIELDS, "tranche")
         return chosen or header_unit != Unit.UNSTATED or column.field not in self.raw.sources
 
-    def say(self, column: Column, some: Mask, cause: str) -> None:
+    def report_correction(self, column: FieldColumn, some: Mask, cause: str) -> None:
         """Warns that figures were read otherwise than their header or field would have it."""
         before = len((log := self.raw.problem_log).warnings)
         self.raw.warn(some, column.field, lambda _: cause)
         log.corrections += log.warnings[before:]
 
-    def ask(self, column: Column, some: Mask, cause: str, units: list[Unit]) -> None:
+    def ask_for_unit(self, column: FieldColumn, some: Mask, cause: str, units: list[Unit]) -> None:
         """Refuses the file, and offers these units."""
         first, words = first_of(some), [unit.name.lower() for unit in units]
         if column.field in (*self.raw.sources, "tranche"):

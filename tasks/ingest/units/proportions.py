@@ -10,7 +10,7 @@ from tranchery.tasks.ingest.cells.labels import parse_tranche
 from tranchery.tasks.ingest.cells.numbers import Numbers, Unit, converted
 from tranchery.tasks.ingest.extract.label_columns import read_labels
 from tranchery.tasks.ingest.extract.unpivot import first_of
-from tranchery.tasks.ingest.units.column import Column
+from tranchery.tasks.ingest.units.column import FieldColumn
 from tranchery.tasks.ingest.units.judge import UnitJudge
 
 _FAR_APART = 30  # a ratio of weights that is nearer to 100 than to anything an index has
@@ -20,10 +20,10 @@ def read_strikes(judge: UnitJudge) -> dict[str, Array]:
     """Attachments and detachments, from their own columns or from labels such as 3-7%."""
     raw, fields = judge.raw, ("attach_pct", "detach_pct")
     if raw.cells("tranche") is None or "attach_pct" in raw.sources:
-        columns = [Column(raw, field, field) for field in fields]
+        columns = [FieldColumn(raw, field, field) for field in fields]
         attach, detach = (judge.columns.numbers[field] for field in fields)
     else:
-        columns = [Column(raw, "tranche", field) for field in fields]
+        columns = [FieldColumn(raw, "tranche", field) for field in fields]
         labels = read_labels(raw, "tranche", parse_tranche, needed=True)
         points = np.array([pair or (np.nan, np.nan) for pair in labels.values])[labels.codes]
         unstated = np.full(len(raw), Unit.UNSTATED, np.int8)
@@ -42,7 +42,7 @@ def read_strikes(judge: UnitJudge) -> dict[str, Array]:
     return strikes
 
 
-def _refuse_lone_decimals(column: Column, written: Numbers, strikes: Array) -> None:
+def _refuse_lone_decimals(column: FieldColumn, written: Numbers, strikes: Array) -> None:
     """A cell that has lost its percent format holds 0.03 among 7 and 15."""
     thin = (written.units == Unit.UNSTATED) & (strikes > 0) & (strikes < levels.LOW_STRIKE)
     advice = f"Mend the cell, or give --unit {column.option_key}=percent if it is meant."
@@ -57,29 +57,31 @@ def read_recoveries(judge: UnitJudge) -> Array:
     raw, field = judge.raw, "recovery_pct"
     if (numbers := judge.columns.numbers.get(field)) is None:
         return judge.read(field)
-    column, typed = Column(raw, field, field), numbers.values
+    column, written = FieldColumn(raw, field, field), numbers.values
     units = column.units(numbers)
     if column.stated_unit is not None:
-        return converted(typed, units, Unit.PERCENT)
-    bare = (numbers.units == Unit.UNSTATED) & ~np.isnan(typed)
+        return converted(written, units, Unit.PERCENT)
+    bare = (numbers.units == Unit.UNSTATED) & ~np.isnan(written)
     guessed = field in raw.sources and field not in raw.part.columns and not column.has_header_unit
-    if guessed and bare.any() and not (bare & (typed < 100)).any():
+    if guessed and bare.any() and not (bare & (written < 100)).any():
         cause = "it holds only values of 100 or more, so it was not taken as a recovery"
         raw.warn(first_of(bare), field, lambda _: cause)
         return np.broadcast_to(np.nan, len(raw))
-    small = bare & (typed > 0) & (typed <= 1) & (units != Unit.DECIMAL)
+    small = bare & (written > 0) & (written <= 1) & (units != Unit.DECIMAL)
     if small.any():
         distressed = judge.numbers["spread_bp"] > levels.DISTRESSED_SPREAD_BP
         distressed |= judge.numbers["upfront_pct"] > levels.DISTRESSED_UPFRONT_PCT
-        if (bare & (typed > 1)).any():
-            small &= ~distressed & (typed < 1)
+        if (bare & (written > 1)).any():
+            small &= ~distressed & (written < 1)
         elif distressed[small].all():
             cause = "a recovery of 1 or less on a distressed name may be a decimal or a percentage."
-            judge.ask(column, small, cause, [Unit.DECIMAL, Unit.PERCENT])
-        example = typed[small.argmax()]
-        judge.say(column, small, f"{example:g} was read as a decimal, that is {100 * example:g}%")
+            judge.ask_for_unit(column, small, cause, [Unit.DECIMAL, Unit.PERCENT])
+        example = written[small.argmax()]
+        judge.report_correction(
+            column, small, f"{example:g} was read as a decimal, that is {100 * example:g}%"
+        )
         units[small] = Unit.DECIMAL
-    recoveries = converted(typed, units, Unit.PERCENT)
+    recoveries = converted(written, units, Unit.PERCENT)
     tiny = (recoveries > 0) & (recoveries < 1)
     raw.warn(tiny, field, lambda at: f"{recoveries[at]:g}% looks like a decimal")
     return recoveries
@@ -88,14 +90,16 @@ def read_recoveries(judge: UnitJudge) -> Array:
 def read_weights(judge: UnitJudge) -> Array:
     """Weights count relative to their sum, so only a mixture of units matters."""
     raw, field = judge.raw, "weight"
-    weights, column = judge.read(field), Column(raw, field, field)
+    weights, column = judge.read(field), FieldColumn(raw, field, field)
     if column.stated_unit is not None or not (given := weights > 0).any():
         return weights
     units = column.units(judge.columns.numbers[field])
     bare, percent = given & (units == Unit.UNSTATED), given & (units == Unit.PERCENT)
     mixed = bare.any() and percent.any()
     if mixed and np.median(weights[bare]) > _FAR_APART * np.median(weights[percent]):
-        judge.say(column, bare, "weights without a % sign were read as percent, like the others")
+        judge.report_correction(
+            column, bare, "weights without a % sign were read as percent, like the others"
+        )
         units[bare] = Unit.PERCENT
         return converted(judge.columns.numbers[field].values, units, Unit.DECIMAL)
     pools = judge.labels["index_name"].pair(judge.labels["series"])

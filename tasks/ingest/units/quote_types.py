@@ -9,7 +9,7 @@ from tranchery.tasks.ingest.cells.text import Mask
 from tranchery.tasks.ingest.extract.label_columns import LabelColumn, read_labels
 from tranchery.tasks.ingest.kinds import QUOTE_FIELDS, QUOTE_TYPES, stem, unit_of
 from tranchery.tasks.ingest.units import index_prices, upfronts
-from tranchery.tasks.ingest.units.column import Column
+from tranchery.tasks.ingest.units.column import FieldColumn
 from tranchery.tasks.ingest.units.judge import UnitJudge
 from tranchery.tasks.ingest.units.quotes import PRICE, SPREAD, UNTYPED, UPFRONT, Quotes
 
@@ -83,7 +83,7 @@ def read_references(judge: UnitJudge) -> dict[str, Array]:
         quotes = Quotes(judge, {field: ~np.isnan(numbers.values)}, types)
         says_spread = (
             "spread" in stem(judge.raw.header(field, 0))
-            or (Column(judge.raw, field, "spread_bp").header_units == Unit.BP).any()
+            or (FieldColumn(judge.raw, field, "spread_bp").header_units == Unit.BP).any()
         )
         index_prices.find_spreads(quotes)
         index_prices.find_prices(quotes, may_be_either=not says_spread)
@@ -96,21 +96,21 @@ def read_references(judge: UnitJudge) -> dict[str, Array]:
 def _find_quotes(judge: UnitJudge, preferred: tuple[str, ...]) -> Quotes:
     """A quote is a mid with its type, or stands in a column that is named after its type."""
     raw, numbers = judge.raw, judge.columns.numbers
-    forms = [form for form in preferred if form in numbers]
+    type_columns = [field for field in preferred if field in numbers]
     stated = read_labels(raw, "quote_type", parse_quote_type)
     types = np.array([*map(_TYPE_NAMES.index, stated.values)], np.int32)[stated.codes]
     by_field = {"mid": ~np.isnan(numbers["mid"].values)} if "mid" in numbers else {}
     taken = by_field.get("mid", np.zeros(len(raw), bool))
-    for form in forms:
-        filled, code = ~np.isnan(numbers[form].values), QUOTE_TYPES.index(form)
-        if form == "upfront_pct" and "spread_bp" in forms:
+    for field in type_columns:
+        filled, code = ~np.isnan(numbers[field].values), QUOTE_TYPES.index(field)
+        if field == "upfront_pct" and "spread_bp" in type_columns:
             # An upfront of zero beside a spread is a placeholder: the quote is the spread.
-            filled &= ~((numbers[form].values == 0) & (numbers["spread_bp"].values > 0))
+            filled &= ~((numbers[field].values == 0) & (numbers["spread_bp"].values > 0))
         chosen = np.isin(types, (UNTYPED, code)) & filled
-        types[chosen], by_field[form] = code, chosen & ~taken
+        types[chosen], by_field[field] = code, chosen & ~taken
         taken = taken | chosen
-    if len(forms) == 1:
-        types[types == UNTYPED] = QUOTE_TYPES.index(forms[0])
+    if len(type_columns) == 1:
+        types[types == UNTYPED] = QUOTE_TYPES.index(type_columns[0])
     if "bid" in numbers:
         by_field["bid"] = ~taken & ~np.isnan(numbers["bid"].values)
     return Quotes(judge, by_field, types)
@@ -137,13 +137,13 @@ def _read_coupons(quotes: Quotes) -> Array:
 def _apply_upfronts(quotes: Quotes, coupons: Array) -> None:
     """The layout's upfront tranches and their coupons."""
     raw, numbers, types = quotes.judge.raw, quotes.judge.numbers, quotes.types
-    forms = set(QUOTE_TYPES) & set(quotes.by_field)
+    type_columns = set(QUOTE_TYPES) & set(quotes.by_field)
     for tranche, coupon in raw.part.upfronts.items():
         attach, detach = parse_tranche(tranche) or (None, None)
         named = (numbers["attach_pct"] == attach) & (numbers["detach_pct"] == detach)
-        if not forms:
+        if not type_columns:
             types[named] = UPFRONT
-        elif forms == {"spread_bp"}:
+        elif type_columns == {"spread_bp"}:
             written = quotes.written
             types[named & (np.abs(written.values) <= 100) & (written.units != Unit.BP)] = UPFRONT
         coupons[named & (types == UPFRONT) & np.isnan(coupons)] = coupon
@@ -168,8 +168,9 @@ def _read_levels(quotes: Quotes) -> dict[str, Array]:
     present = np.unique(quotes.types)
     for code in present:
         meaning = _TYPE_NAMES[code] or ""
+        wanted = unit_of(meaning) if meaning else Unit.BP
         for field in (f for f in (*QUOTE_TYPES, *QUOTE_FIELDS) if f in judge.columns.numbers):
-            numbers, column = judge.columns.numbers[field], Column(raw, field, meaning)
+            numbers, column = judge.columns.numbers[field], FieldColumn(raw, field, meaning)
             among = (quotes.types == code) & ~np.isnan(numbers.values)
             if field in QUOTE_TYPES:
                 among &= quotes.by_field[field]
@@ -181,9 +182,9 @@ def _read_levels(quotes: Quotes) -> dict[str, Array]:
             figures = {field if field in QUOTE_FIELDS else "mid": numbers.values}
             if (extras := judge.columns.extras.get(field)) is not None:
                 figures = {"bid": extras["bid"], "ask": extras["ask"]} | figures
-            for name, typed in figures.items():
-                filled = among & ~np.isnan(typed)
-                levels[name][filled] = converted(typed, units, unit_of(meaning or "_bp"))[filled]
+            for name, values in figures.items():
+                filled = among & ~np.isnan(values)
+                levels[name][filled] = converted(values, units, wanted)[filled]
             if field in quotes.by_field:
                 read = levels["bid" if field == "bid" else "mid"]
                 judge.warn_of_strays(column, np.where(among & quotes.by_field[field], read, np.nan))

@@ -9,7 +9,7 @@ from tranchery.pricing.arrays import Array
 from tranchery.tasks.ingest.cells.numbers import Numbers, Unit, converted
 from tranchery.tasks.ingest.cells.text import Mask
 from tranchery.tasks.ingest.kinds import QUOTE_TYPES, unit_of
-from tranchery.tasks.ingest.units.column import Column
+from tranchery.tasks.ingest.units.column import FieldColumn
 from tranchery.tasks.ingest.units.judge import UnitJudge
 
 UPFRONT, SPREAD, PRICE, UNTYPED = range(len(QUOTE_TYPES) + 1)  # positions in QUOTE_TYPES
@@ -57,22 +57,22 @@ class Quotes:
         """Reads these records as another type, and says so. `cause` follows the first figure."""
         if not some.any():
             return
-        typed = self.written.values
+        values = self.written.values
         for column, own in self._columns(quote_type):
             if (mine := own & some).any():
-                self.judge.say(column, mine, f"{typed[mine.argmax()]:g} {cause}")
+                self.judge.report_correction(column, mine, f"{values[mine.argmax()]:g} {cause}")
         self.types[some] = quote_type
         # A unit in the header was meant for the other type.
         for field in {*self.by_field, "bid", "ask"} & set(self.judge.columns.numbers):
-            column = Column(self.judge.raw, field, QUOTE_TYPES[quote_type])
+            column = FieldColumn(self.judge.raw, field, QUOTE_TYPES[quote_type])
             if column.has_header_unit:
                 units = self.judge.columns.numbers[field].units
                 units[some & (units == Unit.UNSTATED)] = unit_of(column.meaning)
 
     def warn(self, some: Mask, cause: str) -> None:
-        typed = self.written.values
+        values = self.written.values
         for field, own in self.by_field.items():
-            self.judge.raw.warn(own & some, field, lambda at: f"{typed[at]:g} {cause}")
+            self.judge.raw.warn(own & some, field, lambda at: f"{values[at]:g} {cause}")
 
     def refuse(self, position: int, cause: str) -> None:
         """One fault, which ends with how to insist that the record is what the header says."""
@@ -84,6 +84,6 @@ class Quotes:
             )
             self.judge.raw.refuse(own & alone, column.field, f"{cause} {insist}")
 
-    def _columns(self, quote_type: int) -> list[tuple[Column, Mask]]:
+    def _columns(self, quote_type: int) -> list[tuple[FieldColumn, Mask]]:
         meaning = QUOTE_TYPES[quote_type]
-        return [(Column(self.judge.raw, f, meaning), own) for f, own in self.by_field.items()]
+        return [(FieldColumn(self.judge.raw, f, meaning), own) for f, own in self.by_field.items()]

@@ -21,7 +21,7 @@ _MOST_RECORDS = 5_000  # spread evenly over a column, these tell as much as mill
 _WIDEST_EQUITY_PCT = 20
 
 
-def spread_over(mask: Mask) -> NDArray[np.intp]:
+def even_sample(mask: Mask) -> NDArray[np.intp]:
     """The positions in `mask`, or an even selection of them if they are very many."""
     count = int(np.count_nonzero(mask))
     chosen = np.linspace(0, count - 1, min(count, _MOST_RECORDS)).round().astype(np.intp)

@@ -20,7 +20,11 @@ _UPFRONT_SLACK = 5.0  # in points, by which a senior upfront may exceed a junior
 
 
 def judge_tranches(quotes: Quotes, coupons: Array, *, file_has_types: bool) -> None:
-    """A file that itself types some quotes as upfronts and some as spreads is mostly believed."""
+    """Retypes or questions the tranches whose figures do not fit their quote type.
+
+    If the file itself marks some quotes as upfronts and others as spreads (`file_has_types`), only
+    its equity spreads are doubted.
+    """
     judge = quotes.judge
     doubted = _upfronts_among_spreads(quotes, file_has_types)
     _retype_with_coupon(quotes, doubted, coupons)
@@ -89,7 +93,11 @@ def _upfronts_among_spreads(quotes: Quotes, file_has_types: bool) -> Mask:
 
 
 def _tighter_than_seniors(quotes: Quotes, in_bp: Array, small: Mask, left: Mask) -> Mask:
-    """From the bottom up, each set's tranches with under half the spread of one above them."""
+    """The tranches with under half the spread of a more senior one of the same date and tenor.
+
+    Only those still `left` are compared, starting from the most junior. Only `small` ones can be
+    upfronts.
+    """
     attach, detach = (quotes.judge.numbers[field] for field in ("attach_pct", "detach_pct"))
     sets, found = quotes.judge.sample().sets, np.zeros(len(left), bool)
     order = np.lexsort((detach, attach, sets))
