@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from tranchery.tasks.ingest.drafting.headings import with_subject
+from tranchery.tasks.ingest.drafting.headings import with_subject, words_in
 from tranchery.tasks.ingest.drafting.proposal import Blank, Proposal, Shape
 from tranchery.tasks.ingest.drafting.table import Column, Holds, Table
 from tranchery.tasks.ingest.options import Option
@@ -59,7 +59,7 @@ def with_subjects(
     if kind is None:
         words = frozenset[str]().union(*(heading.words for heading in headings))
         subjects = (heading.captures["name"] for heading in headings)
-        if all(identify_index(subject, settings.index_definitions) for subject in subjects):
+        if all(_is_an_index(subject, settings) for subject in subjects):
             kind = "index_quotes"
         elif words & {"close", "price"} and all(h.measure != "spread_bp" for h in headings):
             kind = "equity_prices"
@@ -67,6 +67,12 @@ def with_subjects(
             kind = "cds_quotes"
     field = _SUBJECTS[kind]
     return kind, [replace(c, heading=with_subject(c.header, field) or c.heading) for c in figures]
+
+
+def _is_an_index(subject: str, settings: Settings) -> bool:
+    """One of a known family is no company, even if the settings do not define it."""
+    is_of_family = not words_in(subject.casefold()).isdisjoint({"cdx", "itraxx"})
+    return is_of_family or identify_index(subject, settings.index_definitions) is not None
 
 
 def _kind_per_name(

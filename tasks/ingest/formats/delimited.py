@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,9 @@ import pyarrow.csv
 
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest import limits
+from tranchery.tasks.ingest.formats.far_cells import RowTrimmer
 from tranchery.tasks.ingest.formats.sheet import HEADER_SEARCH_ROWS, Sheet, to_columns
+from tranchery.tasks.ingest.kinds import KINDS, usual_columns
 
 _SAMPLE_BYTES = 2**18
 _BATCH_ROWS = 50_000
@@ -28,6 +30,9 @@ def read_delimited(data: bytes, label: str, separator: str | None) -> Sheet:
     separator = separator or _find_separator(data[:_SAMPLE_BYTES].decode(errors="ignore"))
     records = _records(data, separator, label)
     top = list(islice(records, HEADER_SEARCH_ROWS))
+    trimmer = RowTrimmer(top)
+    records = starmap(trimmer.trimmed, enumerate(chain(top, records), 1))
+    top = list(islice(records, HEADER_SEARCH_ROWS))
     limits.check_shape(data.count(b"\n"), max(map(len, top), default=0), limits.CELLS, label)
     if len(data) > _SAMPLE_BYTES and (columns := _read_regular(data, separator, top)):
         widths = np.full(len(columns[0]), len(columns), np.int32)
@@ -36,7 +41,7 @@ def read_delimited(data: bytes, label: str, separator: str | None) -> Sheet:
         columns, widths = _read_any(chain(top, records), data.count(b"\n"), label)
     if len(widths) > 1 and not data.endswith(b"\n") and widths[-1] < widths[:-1][-3:].min():
         _refuse_if_cut(data, label, len(widths))
-    return Sheet(label, top, columns, separator=separator, widths=widths)
+    return Sheet(label, top, columns, separator=separator, widths=widths, notes=trimmer.notes)
 
 
 def _find_separator(sample: str) -> str:
@@ -51,11 +56,26 @@ def _find_separator(sample: str) -> str:
         widths = [line.count(separator) + 1 for line in lines]
         if separator in _RARE and len(set(widths)) > 1:
             return 0, 0
+        if separator == " " and _is_one_column_of_names(lines):
+            return 0, 0
         counts = Counter(width for width in widths if width > 1)
         return max(((count, width) for width, count in counts.items()), default=(0, 0))
 
     best = max(_USUAL, key=agreement)
     return best if agreement(best)[0] else max("," + _RARE, key=agreement)
+
+
+def _is_one_column_of_names(lines: list[str]) -> bool:
+    """Whether the spaces lie within names, though every line happens to have as many.
+
+    A table has figures, or else it lists members under at least two of their usual headers.
+    """
+    rows = lines[1:]
+    if not rows or 2 * sum(any(map(str.isdigit, row)) for row in rows) > len(rows):
+        return False
+    header, fields = lines[0], KINDS["constituents"].fields
+    is_one_header = bool(usual_columns(fields, {0: header}))
+    return is_one_header or len(usual_columns(fields, dict(enumerate(header.split())))) < 2
 
 
 def _records(data: bytes, separator: str, label: str) -> Iterator[list[str]]:

@@ -52,7 +52,8 @@ class Member:
         if is_markit_curve(text):
             return [read_markit_curve(text, self.label)]
         other_files.refuse_other_text(text, self.label)
-        return [replace(read_delimited(text, self.label, separator), notes=notes)]
+        sheet = read_delimited(text, self.label, separator)
+        return [replace(sheet, notes=(*notes, *sheet.notes))]
 
 
 def is_hidden(path: PurePath) -> bool:

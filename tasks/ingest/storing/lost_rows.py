@@ -51,7 +51,7 @@ class LostRows:
         return record.arrival is None and self._held[record.file_id] < record.rows
 
     def review(self, log: FileLog, given: Sequence[FileRecord] = ()) -> None:
-        """Removes the files just `given`, and retracted ones, from each loss. Needs a transaction."""
+        """Takes the files `given`, and retracted ones, off each loss. Needs a transaction."""
         for loss in self._store.recorded_losses(INGEST_TABLES) if self.losses else ():
             if not (lacking := self._lacking(loss, log, given)):
                 self.close(loss, log, Changes())

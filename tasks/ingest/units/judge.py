@@ -93,7 +93,7 @@ class UnitJudge:
         return units
 
     def _judged_together(self, column: FieldColumn, unsettled: Mask) -> Iterator[tuple[Mask, Unit]]:
-        """The sets of records that share a unit: by the header's unit and, for rates, by currency."""
+        """The sets of records that share a unit: by header unit and, for rates, by currency."""
         header_units, parts = column.header_units, [unsettled]
         if column.meaning == "rate_pct":
             currencies = self.labels["currency"]

@@ -9,6 +9,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from tranchery.tasks.errors import InputError
 from tranchery.tasks.ingest.cells.text import TRUE_NUMBER
+from tranchery.tasks.ingest.formats.far_cells import note_strays
 from tranchery.tasks.ingest.formats.sheet import HEADER_SEARCH_ROWS, Sheet, to_columns
 from tranchery.tasks.ingest.formats.workbook import compound, ods, xls, xlsb, xlsx
 from tranchery.tasks.ingest.formats.workbook.parts import Parts
@@ -16,7 +17,6 @@ from tranchery.tasks.ingest.formats.workbook.scan import SheetScan, stray_cells
 
 _BY_MAIN_PART = {"xl/workbook.xml": xlsx, "xl/workbook.bin": xlsb, "content.xml": ods}
 MAIN_PARTS = set(_BY_MAIN_PART)
-_STRAYS_LISTED = 5
 
 
 def read_workbook(data: bytes, label: str) -> list[Sheet]:
@@ -48,7 +48,7 @@ def read_workbook(data: bytes, label: str) -> list[Sheet]:
             top=rows[:HEADER_SEARCH_ROWS],
             columns=[pa.chunked_array([column]) for column in to_columns(rows)],
             name=name,
-            notes=_note_strays(own, strays.get(name, [])),
+            notes=note_strays(list(dict.fromkeys(map(own.address, strays.get(name, []))))),
             day_zero=scan.day_zero,
         )
         sheets += [sheet] if sheet.columns else []
@@ -84,11 +84,3 @@ def _text(value: object) -> str:
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else f"{value!r}{TRUE_NUMBER}"
     return value.isoformat() if isinstance(value, dt.date) else str(value)
-
-
-def _note_strays(scan: SheetScan, strays: list[int]) -> tuple[str, ...]:
-    if not strays:
-        return ()
-    listed = ", ".join(dict.fromkeys(map(scan.address, strays[:_STRAYS_LISTED])))
-    more = " and more" if len(strays) > _STRAYS_LISTED else ""
-    return (f"Left out what stands alone, far from the table: {listed}{more}.",)

@@ -15,7 +15,6 @@ from tranchery.tasks.ingest import limits
 DAY_ZERO_1904 = dt.date(1904, 1, 1)
 _BUILT_IN_PERCENT = {9, 10}
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
-_FAR_ROWS, _FAR_COLUMNS = 1_000, 100
 _SMALL_SHEET = 100_000
 _LEAST_FILLED = 0.01
 
@@ -77,7 +76,7 @@ def stray_cells(sheet: SheetScan, label: str) -> list[int]:
     rows, columns = np.asarray(sheet.rows), np.asarray(sheet.columns)
     if _area(rows, columns) <= _SMALL_SHEET:
         return []
-    stray = _past_gap(rows, _FAR_ROWS) | _past_gap(columns, _FAR_COLUMNS)
+    stray = _past_gap(rows, limits.FAR_ROWS) | _past_gap(columns, limits.FAR_COLUMNS)
     far_cells = np.unique(np.stack([rows[stray], columns[stray]]), axis=1)
     far_rows, counts = np.unique(far_cells[0], return_counts=True)
     stray &= np.isin(rows, far_rows[counts == 1])

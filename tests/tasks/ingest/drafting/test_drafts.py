@@ -451,3 +451,8 @@ def test_python_is_told_the_arguments(desk, as_frame):
         tranchery.ingest(given, desk.store.location, **refused.options)
     tranchery.ingest(given, desk.store.location, **{**refused.options, "constants": TODAY})
     assert desk.column() == [47]
+
+
+def test_an_index_without_a_definition_is_not_drafted_as_a_company(user):
+    user.desk.write("a.csv", "Date,iTraxx Asia Bid,iTraxx Asia Ask\n2025-11-19,70,72\n")
+    assert "--kind index_quotes" in user.draft("inbox/a.csv")

@@ -183,3 +183,15 @@ def test_only_columns_of_numbers_that_nobody_left_out_are_named():
     reading = Reading(content, ignore="Dep*")
     assert len(reading.pick("cds_quotes", "name")) == 80
     assert "the numbers in 'Weight', 'Late' were not used" in reading.warnings
+
+
+def test_an_index_in_datastream_is_no_company():
+    names = ("DS ITRAXX EUROPE 5Y", "CDX.NA.IG S9 10Y", "ITRAXX SNR FIN 5Y", "ALDER SNR MM 5Y E")
+    header = ",".join(f"{name} - CDS PREM. MID" for name in names)
+    reading = Reading(f"Name,{header}\n14/03/2008,154.5,170,160,41\n")
+    assert reading.pick("cds_quotes", "name") == ["ALDER"]
+    assert sorted(reading.pick("index_quotes", "index_name", "series", "tenor", "mid")) == [
+        ("CDX.NA.IG", 9, "10Y", 170),
+        ("ITRAXX SNR FIN", 0, "5Y", 160),
+        ("iTraxx Europe", 8, "5Y", 154.5),
+    ]
