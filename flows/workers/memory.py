@@ -42,6 +42,7 @@ def system_allocator() -> Iterator[None]:
 
 def release_memory() -> None:
     """Give the system what earlier stages freed. Other threads' share is of no use to this one."""
+    gc.collect()
     pa.system_memory_pool().release_unused()
 
 

@@ -147,7 +147,7 @@ def _joint_tenors(
     years: dict[Partition, list[SnapshotKey]] = defaultdict(list)
     for key in _snapshots_in(selected(fits, joint)):
         years[Partition(key.index_name, key.date.year)].append(key)
-    tenors = {}
+    tenors: dict[SnapshotKey, dict[SnapshotKey, Digest]] = {}
     for year, keys in years.items():
         cache = DigestCache(store, settings, year, list_inputs(store))
         cache.fill(other for key in keys for other in cache.tenors(key))

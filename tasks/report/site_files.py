@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Collection, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
@@ -36,6 +36,7 @@ class SiteFolder:
     def __init__(self, files: Files, folder: str, edition: str) -> None:
         self._files, self._folder, self._edition = files, folder, edition
         self._present = {path.removeprefix(f"{folder}/") for path in files.list_files(folder)}
+        self._writers = ThreadPoolExecutor(_WRITERS)  # its threads end when it is dropped
         record = self._read_record()
         self.digests: dict[str, str] = {
             path: digest for path, digest in record["digests"].items() if path in self._present
@@ -59,8 +60,10 @@ class SiteFolder:
 
     def write(self, texts: Mapping[str, str], digests: Mapping[str, str]) -> None:
         paths = [f"{self._folder}/{path}" for path in texts]
-        with ThreadPoolExecutor(_WRITERS) as pool:
-            list(pool.map(self._files.write_bytes, paths, map(str.encode, texts.values())))
+        files = zip(paths, map(str.encode, texts.values()), strict=True)
+        writes = [self._writers.submit(self._files.write_bytes, *file) for file in files]
+        for write in wait(writes).done:
+            write.result()
         self.digests |= {path: digests[path] for path in texts if path in digests}
 
     def keep_only(self, pages: Collection[str]) -> None:
