@@ -24,12 +24,13 @@ from tranchery.pricing.errors import PricingError
 _STEPS = 30
 _CORRECTIONS = 3
 _OVERSHOOT = 0.05  # the share of the allowed rise by which a point may pass the ceiling
+_NEAR_VALLEY = 5.0  # allowed rises over the ceiling, from where a valley is still looked for
 _CLOSE = 0.03  # a further move that is not worth a step, as a share of the move so far
 
 
 @dataclass(eq=False)
 class _Visit:
-    """A point under the ceiling, with the parameters there. Slopes are taken when first needed."""
+    """A point, with the parameters there. Slopes are taken when first needed."""
 
     point: Point
     values: Array
@@ -47,16 +48,60 @@ class Profile:
         self._ceiling = self._fit.point.cost + rise
         self._visits = [self._fit]
 
-    def ranges(self) -> dict[str, tuple[float, float]]:
-        ends = [
-            self._values(self._end(position, sign))[position]
-            for position in range(len(self._space.axes))
-            for sign in (-1.0, 1.0)
+    def ends(self) -> Array:
+        """(axes, 2, axes) the points at which each parameter is least and greatest."""
+        aims = [(position, sign) for position in range(len(self._low)) for sign in (-1.0, 1.0)]
+        ends = [self._end(*aim) for aim in aims]
+        walls, crossed = self._walls_reached(ends), False
+        for position, sign in aims:
+            others = [wall for wall in walls if wall[0] != position]
+            if any(self._goes_further_on(wall, position, sign) for wall in others):
+                crossed = True
+        if crossed:
+            ends = [self._end(*aim) for aim in aims]
+        return np.array(ends).reshape(-1, 2, len(self._low))
+
+    def _walls_reached(self, ends: list[Array]) -> list[tuple[int, float]]:
+        """The axes and limits at which some end lies."""
+        return [
+            (axis, float(limits[axis]))
+            for limits in (self._low, self._high)
+            for axis in np.flatnonzero((np.array(ends) == limits).any(axis=0)).tolist()
         ]
-        return {
-            axis.name: (float(ends[2 * i]), float(ends[2 * i + 1]))
-            for i, axis in enumerate(self._space.axes)
-        }
+
+    def _goes_further_on(self, wall: tuple[int, float], position: int, sign: float) -> bool:
+        """Whether a further point is found by moving the furthest one to `wall`. It is kept.
+
+        The quotes hardly see a parameter whose range reaches its limit, so the cost can have a
+        second valley along that limit, behind a low ridge that no small step crosses.
+        """
+        axis, limit = wall
+        best = self._furthest_visit(position, sign)
+        x = best.point.x.copy()
+        if x[axis] == limit:
+            return False
+        x[axis] = limit
+        start = _Visit(Point(x, self._residuals(x)), self._values(x))
+        if start.point.cost > self._ceiling + _NEAR_VALLEY * self._rise:
+            return False
+        slopes, value_slopes = self._slopes(start)
+        direction = sign * value_slopes[position]
+        for radius in (1.0, 0.3):
+            low, high = np.maximum(self._low, x - radius), np.minimum(self._high, x + radius)
+            low[axis] = high[axis] = limit
+            goal = _furthest(direction, start.point, slopes, self._ceiling, low, high)
+            expected = Point(goal, start.point.residuals + slopes @ (goal - x))
+            further = sign * (self._values(goal)[position] - best.values[position])
+            if further <= 0 or not self._under_ceiling(expected):
+                return False
+            point = self._corrected(direction, start.point, slopes, goal, low, high)
+            if self._under_ceiling(point):
+                self._visits.append(_Visit(point, self._values(point.x)))
+                break
+        return self._furthest_visit(position, sign) is not best
+
+    def _furthest_visit(self, position: int, sign: float) -> _Visit:
+        return max(self._visits, key=lambda visit: sign * visit.values[position])
 
     def _end(self, position: int, sign: float) -> Array:
         """The point at which `sign` times this parameter is greatest."""
@@ -65,7 +110,7 @@ class Profile:
             return float(sign * (values[position] - self._fit.values[position]))
 
         # Parameters that share a valley share its ends, so start from the furthest point seen.
-        best, radius = max(self._visits, key=lambda visit: gain(visit.values)), 1.0
+        best, radius = self._furthest_visit(position, sign), 1.0
         for _ in range(_STEPS):
             slopes, value_slopes = self._slopes(best)
             x, direction = best.point.x, sign * value_slopes[position]

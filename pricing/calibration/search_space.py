@@ -67,7 +67,7 @@ class Space:
         self.axes = [axis for axis in axes if axis.name not in fixed]
         self.low, self.high = np.array([axis.limits for axis in self.axes]).reshape(-1, 2).T
         likely = np.array([axis.starts(self.fixed) for axis in self.axes]).reshape(-1, 2)
-        self._likely_low, self._likely_span = likely[:, 0], likely[:, 1] - likely[:, 0]
+        self._likely_low, self.likely_span = likely[:, 0], likely[:, 1] - likely[:, 0]
         self._allowed = [axis.allowed(self.fixed) for axis in self.axes]
         # The part of the box in which the parameters still move: fixed ones can cut it short.
         ends = [
@@ -107,7 +107,7 @@ class Space:
 
     def distance(self, one: Array, other: Array) -> Array:
         """The greatest gap on any axis, as a share of its likely span. Points may be stacked."""
-        return np.asarray((np.abs(one - other) / self._likely_span).max(axis=-1))
+        return np.asarray((np.abs(one - other) / self.likely_span).max(axis=-1))
 
     def spread_points(self, count: int) -> Array:
         """(count, axes) evenly spread starting points: Roberts' additive recurrence."""
@@ -116,4 +116,4 @@ class Space:
             ratio = (1 + ratio) ** (1 / (len(self.axes) + 1))
         steps = ratio ** -np.arange(1.0, len(self.axes) + 1)
         shares = (0.5 + np.arange(count)[:, None] * steps) % 1
-        return np.asarray(self._likely_low + self._likely_span * shares)
+        return np.asarray(self._likely_low + self.likely_span * shares)

@@ -9,7 +9,7 @@ from tranchery.pricing.calibration.fit import best_parameters, obstacle_to_fit
 from tranchery.pricing.calibration.options import FitOptions, Objective
 from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.calibration.ranges import with_profile_ranges
-from tranchery.pricing.calibration.residuals import Residuals, shifted
+from tranchery.pricing.calibration.residuals import Residuals
 from tranchery.pricing.calibration.result import Calibration, Status, assess
 from tranchery.pricing.calibration.search_space import Axis, Space
 from tranchery.pricing.market.market import Market
@@ -42,6 +42,8 @@ class ParametricModel(FactorModel):
         return with_profile_ranges(
             parameters,
             space,
-            shifted(errors.medium, space.locate(parameters), errors.at(parameters)),
+            errors.exact,
+            cheap=errors.medium,
+            fitted=errors.at(parameters),
             equity_matched=options.objective == Objective.EQUITY_MATCHED,
         )
