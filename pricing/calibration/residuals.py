@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -11,49 +11,35 @@ from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.levenberg_marquardt import ResidualFunction
 from tranchery.pricing.calibration.parameters import Parameter, Parameters
 from tranchery.pricing.calibration.quick_markets import averaged, grouped, thinned
+from tranchery.pricing.calibration.quote_errors import QuoteErrors
 from tranchery.pricing.calibration.search_space import Known, Space
 from tranchery.pricing.contracts.legs import Legs
 from tranchery.pricing.engine.precision import FULL, ROUGH, Precision
 from tranchery.pricing.market.market import Market
-from tranchery.pricing.quotes.quote import Quote, QuoteType
 
 LossFunction = Callable[[Market, Parameters, Array, Precision], Array]
 
 
 class GradedErrors(Protocol):
-    """What a fit needs: three versions of the pricing errors, from cheapest to exact."""
+    """What a fit needs: versions of the pricing errors, from cheapest to exact."""
 
     @property
     def coarse(self) -> ResidualFunction: ...
     @property
     def medium(self) -> ResidualFunction: ...
     @property
+    def fine(self) -> ResidualFunction | None: ...
+    @property
     def exact(self) -> ResidualFunction: ...
-
-
-class QuoteErrors:
-    """Quotes' errors in widths; with `as_spreads`, all but the first in basis points running."""
-
-    def __init__(self, quotes: Sequence[Quote], as_spreads: bool) -> None:
-        self._upfronts = np.array([quote.upfront for quote in quotes])
-        self._running = np.array([quote.running for quote in quotes])
-        self._widths = np.array([quote.width for quote in quotes])
-        self._per_annuity = np.array([quote.type is QuoteType.SPREAD for quote in quotes])
-        if as_spreads:
-            self._widths[1:], self._per_annuity[1:] = 1e-4, True
-
-    def __call__(self, protection: Array, risky_annuity: Array) -> Array:
-        mispricing = protection - self._running * risky_annuity - self._upfronts
-        annuities = np.where(self._per_annuity, np.maximum(risky_annuity, 1e-3), 1.0)
-        return np.asarray(mispricing / (annuities * self._widths))
 
 
 class Residuals:
     """The `GradedErrors` of one market.
 
     `exact` gives the prices that are stored. `medium` has groups of names on fewer dates and
-    nodes, and `coarse` is that with one average name. Errors are in widths; with `as_spreads`,
-    those above equity are in basis points running.
+    nodes, and `coarse` is that with one average name. `fine` is `medium` on all dates, and None
+    where the names are not grouped. Errors are in widths; with `as_spreads`, those above equity
+    are in basis points running.
     """
 
     def __init__(
@@ -64,6 +50,9 @@ class Residuals:
         uniform, groups = averaged(thinned(market)), grouped(thinned(market))
         self.coarse: ResidualFunction = lambda x: self._errors(uniform, space.values(x), ROUGH)
         self.medium: ResidualFunction = lambda x: self._errors(groups, space.values(x), ROUGH)
+        self.fine: ResidualFunction | None = None
+        if groups is not thinned(market):
+            self.fine = lambda x: self._errors(grouped(market), space.values(x), ROUGH)
         self.exact: ResidualFunction = lambda x: self._errors(market, space.values(x), FULL)
 
     def at(self, parameters: Parameters) -> Array:

@@ -80,8 +80,13 @@ def _polish(errors: GradedErrors, space: Space, x: Array) -> Point:
         if trial.cost >= best.cost:
             break
         best = trial
-    # Few dates can make a false minimum; as a rule the exact slopes only confirm the true one.
-    return descend(errors.exact, best, space.low, space.high, steps=12, tolerance=1e-3)
+    # Few dates can make a false minimum; as a rule the slopes on all dates confirm the true one.
+    box = space.low, space.high
+    if errors.fine is not None:
+        stand_in = shifted(errors.fine, best.x, best.residuals)
+        if descend(stand_in, best, *box, steps=1, tolerance=5e-4) is best:
+            return best
+    return descend(errors.exact, best, *box, steps=12, tolerance=1e-3)
 
 
 def _apart(points: list[Point], space: Space, share: float) -> list[Point]:

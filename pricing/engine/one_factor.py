@@ -28,6 +28,7 @@ from tranchery.pricing.engine.quadrature import (
     cusp_scores,
     default_rate_levels,
     gauss_legendre,
+    joined_cuts,
     level_scores,
     panel_nodes,
 )
@@ -39,7 +40,7 @@ _SAMPLE_SIZE = 12  # the names whose default rates decide where the nodes lie
 _GROUP_SAMPLE = 4  # likewise, where a solver has put the names in groups
 _ROUGHEST = 3  # beyond this, cutting at every name's cusp does better than adding nodes
 _MOST_CUSPS = 400
-_AROUND_CUSP = np.array([-0.25, -0.04, 0.04, 0.25])  # panels shrink towards an infinite slope
+_NO_CUSPS = np.zeros((0, 0))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,27 +97,21 @@ class LatentVariables:
         levels, count = _levels(pool, tuple(strike_rates.tolist()))
         sample = _sample_names(pool, _SAMPLE_SIZE if pool.kind is PoolKind.NAMES else _GROUP_SAMPLE)
         sampled = thresholds.take(sample, axis=0), self.slopes.take(sample)
-        parts = [level_scores(self.name, self.factor, normal(), *sampled, levels)[:, :count]]
+        levelled = level_scores(self.name, self.factor, normal(), *sampled, levels)
+        at_cusps, group_count = _NO_CUSPS, 0
         if self.cusps:
-            parts += self._cusp_cuts(pool, thresholds)
-        cuts = np.concatenate([_fixed_cuts(thresholds.shape[1]), *parts], axis=1)
-        cuts = np.minimum(np.maximum(cuts, SCORES[0]), SCORES[-1])
+            at_cusps, group_count = self._cusp_scores(pool, thresholds)
+        cuts = joined_cuts(levelled, count, at_cusps, group_count)
         cuts.sort()
         return cuts
 
-    def _cusp_cuts(self, pool: Pool, thresholds: Array) -> list[Array]:
-        """Each (T, any): at the factor's cusp, around each group's, and at each name's if rough."""
+    def _cusp_scores(self, pool: Pool, thresholds: Array) -> tuple[Array, int]:
+        """(T, any) the cusps of groups, of names if rough, and of the factor; how many groups."""
         names = groups = _equal_groups(pool)
         if self.roughness > _ROUGHEST:
             names = np.concatenate([groups, np.unique(_sample_names(pool, _MOST_CUSPS))])
         scores = cusp_scores(self.name, self.factor, normal(), thresholds, self.slopes, names)
-        around = scores[:, : len(groups), None] + _AROUND_CUSP
-        return [scores, around.reshape(len(scores), -1)]
-
-
-@functools.lru_cache(maxsize=16)
-def _fixed_cuts(times: int) -> Array:
-    return np.tile(SCORES, (times, 1))
+        return scores, len(groups)
 
 
 @functools.lru_cache(maxsize=64)

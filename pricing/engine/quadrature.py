@@ -22,6 +22,7 @@ SCORES = (-6.3, -4.4, -3.0, -1.6, 0.0, 1.6, 3.4, 6.3)
 _RATES = (1e-6, 1e-4, 3e-3, 0.03, 0.2, 0.6, 0.92, 0.995, 0.99995)
 _PANEL_DEVIATIONS = 3.6  # a panel near a strike spans this many binomial standard deviations
 _BISECTIONS = 4
+_AROUND_CUSP = (-0.25, -0.04, 0.04, 0.25)  # panels shrink towards an infinite slope
 
 
 @functools.lru_cache(maxsize=256)
@@ -98,6 +99,32 @@ def cusp_scores(
         chance = smaller(larger(cdf_lanes(factor, load(flat, start)), 0.0), 1.0)
         store(flat, start, quantile_lanes(normal, chance))
     return flat[: times * count].reshape((times, count))
+
+
+@kernel
+def joined_cuts(levels: Array, level_count: int, cusps: Array, group_count: int) -> Array:
+    """(T, cuts) unsorted: `SCORES`, and within them the first `level_count` of `levels` (T, any).
+
+    So too all `cusps` (T, any), and scores around the first `group_count` of those.
+    """
+    count = len(SCORES) + level_count + cusps.shape[1] + group_count * len(_AROUND_CUSP)
+    cuts = np.zeros((levels.shape[0], count))
+    for time in range(levels.shape[0]):
+        for j, score in enumerate(SCORES):
+            cuts[time, j] = score
+        for j in range(level_count):
+            cuts[time, len(SCORES) + j] = levels[time, j]
+        filled = len(SCORES) + level_count
+        for j in range(cusps.shape[1]):
+            cuts[time, filled] = cusps[time, j]
+            filled += 1
+        for j in range(group_count):
+            for gap in _AROUND_CUSP:
+                cuts[time, filled] = cusps[time, j] + gap
+                filled += 1
+        for j in range(count):
+            cuts[time, j] = min(max(cuts[time, j], SCORES[0]), SCORES[-1])
+    return cuts
 
 
 @kernel

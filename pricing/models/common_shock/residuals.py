@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tranchery.pricing.arrays import Array
 from tranchery.pricing.calibration.levenberg_marquardt import ResidualFunction
-from tranchery.pricing.calibration.residuals import QuoteErrors
+from tranchery.pricing.calibration.quote_errors import QuoteErrors
 from tranchery.pricing.calibration.search_space import Space
 from tranchery.pricing.contracts.pool import Pool, PoolKind
 from tranchery.pricing.engine.precision import FULL, ROUGH, Precision
@@ -29,6 +29,8 @@ class TenorResiduals:
     `exact` has all names and dates, `medium` has fewer dates and nodes, and `coarse` is that on a
     uniform pool. Errors are in widths; with `as_spreads`, all but the first are in basis points.
     """
+
+    fine = None
 
     def __init__(
         self, markets: Sequence[Market], space: Space, *, as_spreads: bool = False
