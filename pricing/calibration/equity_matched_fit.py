@@ -29,8 +29,11 @@ def least_ape(errors: GradedErrors, space: Space) -> Array:
         return result
 
     visited: list[Point] = []
-    for start in coarse_minima(softened, space, tolerance=3e-2):
-        visited += _descend(errors.medium, start.x, space, radius=0.25, earlier=visited)
+    starts = coarse_minima(softened, space, tolerance=3e-2, steps=10)
+    for start in starts:
+        # These costs are absolute errors, so a factor of 2 is what 4 is for squared ones.
+        if start.cost <= 2 * starts[0].cost + 25:
+            visited += _descend(errors.medium, start.x, space, radius=0.25, earlier=visited)
     x, radius = min(visited, key=_merit).x, 0.1
     for _ in range(2):
         moved = _descend(shifted(errors.medium, x, errors.exact(x)), x, space, radius=radius)[-1].x

@@ -26,13 +26,13 @@ def least_rmse(errors: GradedErrors, space: Space) -> Array:
 
 
 def coarse_minima(
-    coarse: ResidualFunction, space: Space, *, tolerance: float = 3e-3
+    coarse: ResidualFunction, space: Space, *, tolerance: float = 3e-3, steps: int = 15
 ) -> list[Point]:
     """The distinct local minima that are worth trying on the real pool, best first."""
     starts = [Point(x, coarse(x)) for x in space.spread_points(_STARTS_PER_AXIS * len(space.axes))]
     starts = _apart(starts, space, 4 * _SAME_PLACE)[:_DESCENTS]
     minima = _apart(
-        _descents(coarse, starts, space, steps=15, tolerance=tolerance), space, _SAME_PLACE
+        _descents(coarse, starts, space, steps=steps, tolerance=tolerance), space, _SAME_PLACE
     )
     return [point for point in minima if point.cost <= 4 * minima[0].cost + 25]
 
