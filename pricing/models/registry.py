@@ -126,7 +126,11 @@ MODELS: dict[str, Entry] = {
         units=_VG_UNITS,
     ),
     "mgb2": Entry(
-        "mgb2", default=True, limits={"a": _POSITIVE, **_MGB2_LIMITS}, conflict=_mgb2_conflict
+        "mgb2",
+        version=2,
+        default=True,
+        limits={"a": _POSITIVE, **_MGB2_LIMITS},
+        conflict=_mgb2_conflict,
     ),
     "implied": Entry(
         "implied.model",
