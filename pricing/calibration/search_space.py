@@ -103,7 +103,7 @@ class Space:
         for axis in self.axes:
             point.append(axis.coordinate(parameters[axis.name], known))
             known[axis.name] = parameters[axis.name]
-        return np.asarray(np.clip(point, self.allowed_low, self.allowed_high))
+        return np.asarray(np.clip(point, self.allowed_low, self.allowed_high), dtype=float)
 
     def distance(self, one: Array, other: Array) -> Array:
         """The greatest gap on any axis, as a share of its likely span. Points may be stacked."""

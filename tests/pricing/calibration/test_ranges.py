@@ -84,3 +84,27 @@ def test_matched_equity_stays_between_bid_and_ask_however_poor_the_other_fits():
     axes = [linear_axis("x", -50, 50)]
     found = ranged(axes, lambda x: np.array([x[0], 30.0]), {"x": 0.0}, equity_matched=True)
     assert_range(found["x"], -0.5, 0.5)
+
+
+def test_cheap_errors_that_drift_along_a_flat_valley_do_not_move_its_end():
+    """On the cheap errors alone, x could go to its limit of 10."""
+
+    def errors(x):
+        return 0.6 * np.tanh(x)
+
+    axes = [Axis("x", (-0.5, 10), lambda x, known: x, likely=(-0.5, 0.5))]
+    found = ranged(axes, errors, {"x": 0.0}, cheap=lambda x: 0.8 * errors(x))["x"]
+    # A tenth of the allowance may be left uncorrected, and a twentieth overshot.
+    least, most = np.arctanh(np.sqrt(0.25 * np.array([0.85, 1.15])) / 0.6)
+    assert least < found.high < most
+
+
+def test_a_second_valley_along_a_limit_is_found():
+    """x reaches 1 in the valley at y = 0, and 2 along y = 1. Between them it reaches less."""
+
+    def errors(point):
+        y, x = point
+        return np.array([x * (0.5 + y * y * (1 - y) - y**4 / 4)])
+
+    axes = [linear_axis("y", 0, 1), linear_axis("x", 0, 5)]
+    assert_range(ranged(axes, errors, {"y": 0.0, "x": 0.0})["x"], 0.0, 2.0)

@@ -3,11 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.days import DAYS
 from tests.pricing.models.markets import DATA, MIXED_SPREADS, TYPICAL, published, quoted_by, rows
 from tranchery.pricing.calibration.options import FitOptions, Objective
 from tranchery.pricing.calibration.parameters import Parameters
 from tranchery.pricing.calibration.result import Status
 from tranchery.pricing.errors import PricingError
+from tranchery.pricing.market.from_snapshot import build_market
 from tranchery.pricing.market.textbook_pool import textbook_market
 from tranchery.pricing.models.registry import MODELS, load_model
 from tranchery.pricing.quotes.quote import Quote, QuoteType
@@ -141,6 +143,16 @@ def test_a_refit_passes_the_allowance_at_the_end_of_a_range(name, date):
     for share in (0.9, 1.1):
         fixed = {item.name: item.value + share * (item.high - item.value)}
         assert (model.calibrate(market, FitOptions(fixed=fixed)).rmse ** 2 < allowed) == (share < 1)
+
+
+@pytest.mark.parametrize("unequal", [False, True])
+def test_the_range_of_mgb2_holds_a_second_valley_at_the_limit_of_p(unequal):
+    model, market = load_model("mgb2"), build_market(DAYS[1].snapshot(unequal=unequal))
+    fit = model.calibrate(market, FitOptions())
+    refit = model.calibrate(market, FitOptions(fixed={"a": 0.85, "p": 200.0}))
+    assert refit.rmse**2 < fit.rmse**2 * (1 + 1 / len(market.tranches))
+    ranged = model.with_ranges([market], fit.parameters, FitOptions())
+    assert next(p.high for p in ranged if p.name == "a") > 0.85
 
 
 def test_the_flat_valley_of_mgb2_is_poorly_determined():
