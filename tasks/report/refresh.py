@@ -106,6 +106,11 @@ def _of_snapshots(rows: pa.Table, snapshots: pa.Array) -> pa.Table:
     return rows.filter(pc.is_in(rows["snapshot"], snapshots))
 
 
+def _release_memory() -> None:
+    """Give back what was freed, which in a long history is as much as the results take."""
+    pa.default_memory_pool().release_unused()
+
+
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
@@ -147,6 +152,7 @@ class _Refresh:
         return index_summary(name, results) | {"fingerprint": stored, "pages": pages}
 
     def _pages(self, name: str, results: Results, current: CurrentStore) -> list[str]:
+        _release_memory()
         dated = _date_pages(name, results)
         wanted = dict(zip(dated["path"], dated["digest"], strict=True))
         for tenor, digests in dated.groupby("tenor")["digest"]:
@@ -157,6 +163,7 @@ class _Refresh:
         jobs = self._jobs(name, results, due, current)
         for pages in self.render(jobs, due["date"].dt.to_period("M").nunique()):
             self.folder.write(pages, wanted)
+        _release_memory()
         for tenor in results.histories:
             if (path := history_path(name, tenor)) in outdated:
                 self.folder.write({path: self._history(name, tenor, results)}, wanted)

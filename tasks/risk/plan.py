@@ -110,7 +110,8 @@ def superseded(store: Store, selection: Selection) -> set[tuple[SnapshotKey, str
     """The results whose deltas and forecasts come from calibrations that were since redone."""
     return {
         (link.key, link.model)
-        for link in _links(store, selection)
+        for year in store.partitions("fits", selection)
+        for link in _links(store, year.narrow(selection))
         if link.stored not in (None, RETRY)
         and all(link.stored != link.wanted(version) for version in range(VERSION, 0, -1))
     }

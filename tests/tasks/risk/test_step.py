@@ -1,4 +1,5 @@
 import datetime as dt
+import pickle
 
 import numpy as np
 import pytest
@@ -169,3 +170,17 @@ def test_a_lost_job_is_logged_and_done_next_time(store):
     assert frame(store, "risk_log").reason.item() == "It ran out of time."
     assert measure_risk(store) == DAYS[:1]
     assert len(frame(store, "deltas")) == 4
+
+
+def test_a_job_carries_only_its_own_dates_and_no_secret(store, monkeypatch):
+    monkeypatch.setattr(plan, "_DATES_PER_JOB", 1)
+    for day in DAYS[:3]:
+        quote(store, day)
+    quoted.calibrate(store, **desk.SETTINGS | CHEAP)
+    settings = quoted.settings(**desk.SETTINGS, webhook_url="http://127.0.0.1/secret")
+    (batch,) = RiskStep().plan(store, settings, Selection())
+    sent = pickle.dumps(list(batch.jobs)[-1])
+    assert b"secret" not in sent
+    job = pickle.loads(sent)
+    assert [key.date for key in job.calibrated()] == list(job.priced()) == DAYS[1:3]
+    assert job.stored.parameters["date"].unique().to_pylist() == DAYS[1:3]
