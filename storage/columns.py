@@ -21,8 +21,11 @@ class ColumnRows:
     @classmethod
     def joined(cls, parts: Iterable["ColumnRows"]) -> "ColumnRows":
         parts = list(parts)
-        names = dict.fromkeys(name for part in parts for name in part.columns)
-        return cls({name: [*chain.from_iterable(p.column(name) for p in parts)] for name in names})
+        columns: dict[str, list[Any]] = {name: [] for part in parts for name in part.columns}
+        for part in parts:
+            for name, values in columns.items():
+                values += part.column(name)
+        return cls(columns)
 
     def column(self, name: str) -> Iterable[Any]:
         return self.columns[name] if name in self.columns else repeat(None, len(self))

@@ -1,6 +1,7 @@
 """The few days that a snapshot may look back over."""
 
 import datetime as dt
+import functools
 from collections import defaultdict
 from typing import cast
 
@@ -12,6 +13,7 @@ from tranchery.storage.rows import Row
 CARRY_BUSINESS_DAYS = 5
 
 
+@functools.lru_cache(1024)  # numpy takes long over one date, and each snapshot asks several times
 def window_start(date: dt.date) -> dt.date:
     """The oldest date whose quotes may still stand in on `date`."""
     return cast(dt.date, np.busday_offset(date, -CARRY_BUSINESS_DAYS, roll="forward").item())
