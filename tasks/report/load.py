@@ -182,7 +182,13 @@ def load_results(store: CurrentStore, selection: Selection) -> Results | None:
     _add_change(frames["tranche_quotes"], "mid", [*_TRANCHE, "coupon_bp"])
     _add_change(frames["index_quotes"], "mid", ["coupon_bp"])
     _add_change(frames["reference_levels"], "reference", [])
+    release_memory()
     return Results(snapshots, {"snapshots": snapshots, **frames})
+
+
+def release_memory() -> None:
+    """Give back what was freed, which in a long history is as much as the results take."""
+    pa.default_memory_pool().release_unused()
 
 
 def read_rows(

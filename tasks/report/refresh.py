@@ -25,6 +25,7 @@ from tranchery.tasks.report.load import (
     load_results,
     read_rows,
     records,
+    release_memory,
 )
 from tranchery.tasks.report.pages.date_pages import DatePage, DatePages, PageJob, Pages
 from tranchery.tasks.report.pages.day_data import links
@@ -106,11 +107,6 @@ def _of_snapshots(rows: pa.Table, snapshots: pa.Array) -> pa.Table:
     return rows.filter(pc.is_in(rows["snapshot"], snapshots))
 
 
-def _release_memory() -> None:
-    """Give back what was freed, which in a long history is as much as the results take."""
-    pa.default_memory_pool().release_unused()
-
-
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
@@ -152,18 +148,18 @@ class _Refresh:
         return index_summary(name, results) | {"fingerprint": stored, "pages": pages}
 
     def _pages(self, name: str, results: Results, current: CurrentStore) -> list[str]:
-        _release_memory()
         dated = _date_pages(name, results)
         wanted = dict(zip(dated["path"], dated["digest"], strict=True))
         for tenor, digests in dated.groupby("tenor")["digest"]:
             wanted[history_path(name, tenor)] = _digest(results.histories, digests.tolist())
         outdated = self.folder.outdated(wanted)
 
+        release_memory()
         due = dated[dated["path"].isin(outdated)]
         jobs = self._jobs(name, results, due, current)
         for pages in self.render(jobs, due["date"].dt.to_period("M").nunique()):
             self.folder.write(pages, wanted)
-        _release_memory()
+        release_memory()
         for tenor in results.histories:
             if (path := history_path(name, tenor)) in outdated:
                 self.folder.write({path: self._history(name, tenor, results)}, wanted)

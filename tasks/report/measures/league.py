@@ -81,7 +81,7 @@ def _next_day(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 def _beats(forecasts: pd.DataFrame, baseline: Baseline) -> pd.Series:
     """By model, over the tranches and dates that both it and the baseline forecast."""
-    both = forecasts.dropna(subset=baseline.column)
+    both = forecasts[[*_RESULT, "error", baseline.column]].dropna(subset=baseline.column)
     daily = root_mean_square(both, ["error", baseline.column], _RESULT)
     return 100 * daily["error"].lt(daily[baseline.column]).groupby("model").mean()
 
@@ -113,7 +113,7 @@ def _ranking(forecasts: pd.DataFrame) -> str:
     if forecasts.empty:
         return "Ranked by fit: there are no next-day errors for these dates."
     text = f"Ranked by next-day error. “{NO_CHANGE.name}” takes the previous quote as the forecast"
-    moved = forecasts.dropna(subset="delta_model")
+    moved = forecasts[["snapshot", "delta_model"]].dropna()
     if moved.empty:
         return f"{text}."
     first, *others = in_model_order(moved["delta_model"].unique())

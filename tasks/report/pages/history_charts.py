@@ -50,7 +50,7 @@ class HistoryCharts:
             )
 
     def heat_map(self) -> Iterator[Chart]:
-        prices = self._results.prices
+        prices = self._results.prices[["date", "model", "attach_pct", "detach_pct", "error"]]
         rows = [
             {
                 "model": model,
