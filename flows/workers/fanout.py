@@ -89,6 +89,9 @@ class FanOut(Generic[Job, Result]):
             return True
         if self._job_seconds is None or per_worker >= _CHUNKS_PER_WORKER:
             return False
+        # Results that wait are taken in first, unless the workers are running short.
+        if (waiting := self._finished.qsize()) and per_worker - waiting / self._slots >= 2:
+            return False
         return sum(len(chunk.packed) for chunk in self._in_flight.values()) < _QUEUED_BYTES
 
     def _chunk_size(self, remaining: int) -> int:
