@@ -15,6 +15,7 @@ from tranchery.pricing.calibration.search_space import Space
 MATCHED = 1e-6  # equity's error in widths that counts as none
 _PENALTY = 1e4  # basis points that one width of equity error is worth: enough to make it exact
 _SAME_PATH = 0.15  # as a share of each axis
+_CRAWL = 2e-3  # the share of the errors that a step of a crawling descent gains
 _EQUITY = np.array([0])
 
 
@@ -59,11 +60,12 @@ def _descend(
 
     A step ends with some errors at zero, equity's among them. Curvature moves them off it, which
     would cost more than a long step along a valley gains, so they are restored before it is judged.
-    The descent stops once it is close to a better point that an `earlier` one passed.
+    The descent stops once it is close to a better point that an `earlier` one passed, or
+    crawls while it is behind the best of those.
     """
     path = [Point(x, function(x))]
     weights = np.append(_PENALTY, np.ones(len(path[0].residuals) - 1))
-    slopes = None
+    slopes, to_beat = None, min(map(_merit, earlier), default=np.inf)
     for _ in range(30):
         best = path[-1]
         if _merit(best) == np.inf or any(
@@ -78,7 +80,8 @@ def _descend(
         expected = np.abs(best.residuals + slopes @ step)
         promised = _merit(best) - float(weights @ expected)
         matched = abs(best.residuals[0]) < MATCHED / 10
-        if radius < 1e-7 or promised < (1e-2 if matched else 1e-9):
+        enough = 1e-2 + (_CRAWL * _merit(best) if _merit(best) > to_beat else 0.0)
+        if radius < 1e-7 or promised < (enough if matched else 1e-9):
             break
         zeroed = np.append(_EQUITY, 1 + np.flatnonzero(expected[1:] < 1e-7))
         trial = _restored(function, best.x + step, slopes, zeroed, space)
