@@ -86,3 +86,22 @@ def test_a_programming_error_in_the_risk_step_is_logged_alarms_and_is_retried(de
     assert desk.table("deltas").empty
     desk.calibrate()
     assert len(desk.table("deltas")) == len(desk.table("prices")) > 0
+
+
+@pytest.mark.parametrize("files", [["roll"], ["roll", "roll_tranches_42.csv"]])
+def test_tranches_without_a_series_leave_no_phantom_series_after_the_march_roll(tmp_path, files):
+    desk = Desk(tmp_path / "store")
+    for name in ("base", "names.csv", "names_day3.csv", *files):
+        desk.ingest(name)
+        desk.calibrate()
+    fits = desk.table("fits")
+    assert set(desk.table("tranche_quotes")["series"]) == set(fits["series"]) == {42}
+    assert set(fits["date"]) == set(desk.table("tranche_quotes")["date"])
+    assert set(fits["status"]) == {"ok"}
+
+
+def test_a_wrong_year_gives_way_to_the_right_one(tmp_path):
+    desk = Desk(tmp_path / "store")
+    desk.ingest("base", "wrong_year.csv", "right_year.csv")
+    desk.run("retract", DESK / "wrong_year.csv")
+    assert str(desk.table("tranche_quotes")["date"].max()) == "2025-03-06"
