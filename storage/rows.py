@@ -133,6 +133,12 @@ def is_sorted(codes: Codes) -> bool:
     return bool(np.all(codes[1:] >= codes[:-1]))
 
 
+def beside_another(place: Codes, value: Codes) -> NDArray[np.bool_]:
+    """For each row, whether some row in the same place has another value."""
+    _, firsts, cell = np.unique(place, return_index=True, return_inverse=True)
+    return np.isin(cell, cell[value != value[firsts][cell]])
+
+
 def matches(rows: pa.Table, others: Sequence[pa.Table], by: Sequence[str]) -> NDArray[np.bool_]:
     """Which of `rows` agree on `by` with some row of `others`."""
     codes = row_codes(pa.concat_tables(part.select(by) for part in (rows, *others)), by)

@@ -14,6 +14,7 @@ from tranchery.pricing.arrays import Array
 from tranchery.pricing.quotes.dates import tenor_years
 from tranchery.pricing.quotes.indices import KNOWN_INDICES, IndexDefinition
 from tranchery.storage.partitions import Partition
+from tranchery.storage.rows import beside_another
 from tranchery.storage.selection import Selection
 from tranchery.storage.store import Store
 from tranchery.storage.tables.market import CDS_QUOTES
@@ -21,14 +22,7 @@ from tranchery.tasks.snapshots.entities import Label, similar_names
 from tranchery.tasks.snapshots.lookback import window_start
 from tranchery.tasks.snapshots.membership import Members, Membership
 from tranchery.tasks.snapshots.mismatches import MOST_PAIRS, Pair
-from tranchery.tasks.snapshots.row_labels import (
-    LABEL_COLUMNS,
-    Codes,
-    beside_another,
-    coded,
-    kinship,
-    label_rows,
-)
+from tranchery.tasks.snapshots.row_labels import LABEL_COLUMNS, Codes, coded, kinship, label_rows
 
 _NUMBERS = ("spread_bp", "upfront_pct", "coupon_bp", "recovery_pct")
 FIGURES = (*_NUMBERS, "spread_type")

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from tranchery.storage.rows import beside_another
 from tranchery.storage.tables.definition import Table
 from tranchery.tasks.snapshots.entities import Label, NameKeys
 from tranchery.tasks.snapshots.file_history import FileHistory
@@ -58,12 +59,6 @@ def kinship(labels: Sequence[Label], keys: NameKeys) -> Codes:
             own = keys.of(label.name)
             joined.join(own, name_with_id.setdefault(keys.of(label.entity_id), own))
     return np.unique([joined.of(keys.of(x.name)) for x in labels], return_inverse=True)[1]
-
-
-def beside_another(place: Codes, value: Codes) -> Mask:
-    """Whether some row in the same place has another value."""
-    _, firsts, cell = np.unique(place, return_index=True, return_inverse=True)
-    return np.isin(cell, cell[value != value[firsts][cell]])
 
 
 def _is_shared(table: Table, rows: pa.Table, group: Codes, history: FileHistory) -> Mask:

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tranchery.storage.partitions import Partition
-from tranchery.storage.rows import Codes, conform, matches, row_codes
+from tranchery.storage.rows import Codes, beside_another, conform, matches, row_codes
 from tranchery.storage.store import Store
 from tranchery.storage.tables.definition import TEXT, Table
 from tranchery.storage.tables.history import SET_ASIDE
@@ -171,8 +171,7 @@ class _Settlement:
 
     def disputed(self) -> Mask:
         """Whether any row for the same key, retracted or not, has another value."""
-        _, firsts, key = np.unique(self.key, return_index=True, return_inverse=True)
-        return np.isin(key, key[self._values != self._values[firsts][key]])
+        return beside_another(self.key, self._values)
 
     def write(self, store: Store, changes: Changes) -> None:
         offered = self.offered
